@@ -1,0 +1,32 @@
+"""Exact hierarchies, layers and cuts for Neo4j graphs."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command line starts without NumPy, Numba or the driver.
+_HOMES = {
+    "tiercut.api": ("rank", "layers", "cut", "cluster"),
+    "tiercut_solvers.graph": ("Graph",),
+    "tiercut_solvers.result": ("Result",),
+    "tiercut_solvers.errors": (
+        "TiercutError",
+        "InputError",
+        "InfeasibleError",
+        "NotProvedError",
+        "SolverError",
+    ),
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = list(_HOME_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'tiercut' has no attribute {name!r}")
+    return getattr(import_module(_HOME_OF[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

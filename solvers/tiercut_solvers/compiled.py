@@ -1,0 +1,71 @@
+"""How kernels are compiled, cached and announced."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+from tiercut_solvers.control import Control
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+COMPILING = "Compiling the kernels. This happens once; later runs start at once."
+
+
+def _compile(function: Function, **flags: Any) -> Function:
+    flags.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    try:
+        return numba.njit(cache=True, **flags)(function)
+    except RuntimeError:
+        # Neither the install folder nor the user's cache can be written: compile every time.
+        return numba.njit(**flags)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use and cache on disk. The cache misses edits to callees in other files."""
+    return _compile(function)
+
+
+def inline(function: Function) -> Function:
+    """A helper of a hot loop. A real call would count references to every array passed."""
+    return _compile(function, inline="always")
+
+
+def bare(function: Function) -> Function:
+    """A kernel that allocates nothing, compiled without reference counting."""
+    return _compile(function, _nrt=False)
+
+
+class _CompileWatcher(event.Listener):
+    def __init__(self, control: Control) -> None:
+        self._control = control
+        self._thread = threading.get_ident()
+        self._depth = 0
+        self._started = 0.0
+
+    def on_start(self, _: event.Event) -> None:
+        if threading.get_ident() != self._thread:
+            return
+        if self._depth == 0:
+            if not self._started:
+                self._control.report(COMPILING)
+            self._started = time.monotonic()
+        self._depth += 1
+
+    def on_end(self, _: event.Event) -> None:
+        if threading.get_ident() != self._thread:
+            return
+        self._depth -= 1
+        if self._depth == 0:
+            self._control.extend(time.monotonic() - self._started)
+
+
+@contextmanager
+def watch_compilation(control: Control) -> Iterator[None]:
+    """Announce compilation, and keep it from using up the time limit."""
+    with event.install_listener("numba:compile", _CompileWatcher(control)):
+        yield

@@ -1,0 +1,54 @@
+"""The clock and the progress line of one solve."""
+
+import os
+import time
+from collections.abc import Callable
+
+
+class TimeUp(Exception):
+    """Raised by `Control.checkpoint`; the engine catches it and returns its best answer."""
+
+
+class Control:
+    """Tells a solver when to stop, and passes on what it is doing.
+
+    Kernels work in slices of a fraction of a second and ask `expired` in between. Returning to
+    Python is also what lets Ctrl-C through.
+    """
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        *,
+        threads: int | None = None,
+        on_progress: Callable[[str], None] | None = None,
+    ) -> None:
+        self.threads = threads or os.cpu_count() or 1
+        self._deadline = None if time_limit is None else time.monotonic() + time_limit
+        self._on_progress = on_progress
+
+    def remaining(self) -> float | None:
+        """Seconds left, or None without a limit."""
+        return None if self._deadline is None else max(0.0, self._deadline - time.monotonic())
+
+    def expired(self) -> bool:
+        return self._deadline is not None and time.monotonic() >= self._deadline
+
+    def checkpoint(self) -> None:
+        """Raise `TimeUp` once the limit has passed."""
+        if self.expired():
+            raise TimeUp
+
+    def extend(self, seconds: float) -> None:
+        if self._deadline is not None:
+            self._deadline += seconds
+
+    def share(self, fraction: float) -> "Control":
+        """A control for one phase, which may use this fraction of the time left."""
+        left = self.remaining()
+        limit = None if left is None else left * fraction
+        return Control(limit, threads=self.threads, on_progress=self._on_progress)
+
+    def report(self, message: str) -> None:
+        if self._on_progress is not None:
+            self._on_progress(message)

@@ -1,0 +1,123 @@
+"""From what a Python caller holds to the `Graph` that a solver sees."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tiercut_solvers.errors import InputError, near_match
+from tiercut_solvers.graph import Graph, object_array
+from tiercut_solvers.options import GraphOptions
+from tiercut_solvers.weights import checked_weights
+
+
+def as_graph(
+    source: Any,
+    weight: str | None = None,
+    *,
+    default_weight: float | None = None,
+    node_properties: Iterable[str] = (),
+    arc_properties: Iterable[str] = (),
+    ignore_direction: bool = False,
+) -> Graph:
+    """Convert a NetworkX graph or a SciPy sparse matrix; a `Graph` passes through.
+
+    A matrix's entries are the weights. With `ignore_direction`, a symmetric matrix is an
+    undirected graph, so each edge counts once.
+    """
+    if isinstance(source, Graph):
+        if weight is None or (weight == "weight" and weight not in source.arc_properties):
+            return source
+        values = source.arc_property(weight)
+        return replace(
+            source, weight=checked_weights(values, source.arc_name, default=default_weight)
+        )
+    # A caller who holds one of these has imported its library; we need not.
+    networkx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")
+    if networkx is not None and isinstance(source, networkx.Graph):
+        return _from_networkx(source, weight, default_weight, node_properties, arc_properties)
+    if sparse is not None and sparse.issparse(source):
+        if weight not in (None, "weight"):
+            raise InputError(f"A matrix has no property {weight!r}: its entries are the weights.")
+        return _from_matrix(source, ignore_direction)
+    raise InputError(
+        "Expected a NetworkX graph, a SciPy sparse matrix or a tiercut.Graph, "
+        f"not {type(source).__name__}."
+    )
+
+
+def _from_networkx(
+    source: Any,
+    weight: str | None,
+    default_weight: float | None,
+    node_properties: Iterable[str],
+    arc_properties: Iterable[str],
+) -> Graph:
+    number = {node: index for index, node in enumerate(source)}
+    edges = list(source.edges(data=True))
+    node_data = [data for _, data in source.nodes(data=True)]
+    arc_data = [data for _, _, data in edges]
+    return Graph.from_arcs(
+        np.fromiter((number[edge[0]] for edge in edges), np.int32, len(edges)),
+        np.fromiter((number[edge[1]] for edge in edges), np.int32, len(edges)),
+        None if weight is None else _attribute(arc_data, weight, "edge"),
+        ids=list(number),
+        directed=source.is_directed(),
+        default_weight=default_weight,
+        node_properties={name: _attribute(node_data, name, "node") for name in node_properties},
+        arc_properties={name: _attribute(arc_data, name, "edge") for name in arc_properties},
+    )
+
+
+def _attribute(records: list[Mapping[str, Any]], name: str, owner: str) -> np.ndarray:
+    if records and not any(name in record for record in records):
+        known = {str(key) for record in records for key in record}
+        raise InputError(f"No {owner} has the attribute {name!r}.{near_match(name, known)}")
+    return object_array(record.get(name) for record in records)
+
+
+def _from_matrix(matrix: Any, ignore_direction: bool) -> Graph:
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"An adjacency matrix must be square, but its shape is {matrix.shape}.")
+    entries = matrix.tocoo(copy=False)
+    graph = Graph.from_arcs(entries.row, entries.col, entries.data, node_count=matrix.shape[0])
+    if not (ignore_direction and _is_symmetric(matrix, graph)):
+        return graph
+    upper = graph.tail <= graph.head
+    return Graph(
+        graph.node_count, graph.tail[upper], graph.head[upper], graph.weight[upper], directed=False
+    )
+
+
+def _is_symmetric(matrix: Any, graph: Graph) -> bool:
+    positive = graph.weight > 0
+    ascending, descending = graph.tail < graph.head, graph.tail > graph.head
+    if np.any(ascending & positive) != np.any(descending & positive):
+        return False
+    rows = matrix.tocsr()
+    return bool((rows != rows.T).nnz == 0)
+
+
+def oriented_and_aggregated(graph: Graph, options: GraphOptions, ignore_direction: bool) -> Graph:
+    """Apply `orientation` and `aggregation`.
+
+    Of parallel arcs that combine, one keeps its weight and the others get zero, so arcs stay
+    aligned with the relationships that were read. Solvers add parallel arcs up themselves.
+    """
+    if options.orientation == "reverse":
+        graph = replace(graph, tail=graph.head, head=graph.tail)
+    if options.aggregation == "sum" or not graph.arc_count:
+        return graph
+    first, second = graph.tail.astype(np.int64), graph.head.astype(np.int64)
+    if ignore_direction or not graph.directed:
+        first, second = np.minimum(first, second), np.maximum(first, second)
+    pair = first * graph.node_count + second
+    counting = np.flatnonzero(graph.weight > 0)
+    preference = graph.weight if options.aggregation == "min" else -graph.weight
+    order = counting[np.lexsort((preference[counting], pair[counting]))]
+    kept = order[np.diff(pair[order], prepend=-1) != 0]
+    weight = np.zeros_like(graph.weight)
+    weight[kept] = graph.weight[kept]
+    return replace(graph, weight=weight)

@@ -1,0 +1,44 @@
+"""The failures a user can meet. Each message names the cause and the culprit."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class TiercutError(Exception):
+    """A failure with a message fit to show. `exit_code` is the command's exit status."""
+
+    exit_code = 1
+
+
+class SolverError(TiercutError):
+    """A solver failed, or its answer did not pass our own check."""
+
+
+class InputError(TiercutError, ValueError):
+    """The graph or an option is wrong."""
+
+    exit_code = 2
+
+
+class InfeasibleError(TiercutError):
+    """No answer satisfies the options."""
+
+    exit_code = 3
+
+
+class NotProvedError(TiercutError):
+    """A proof was required, or time ran out before any answer was found."""
+
+    exit_code = 3
+
+
+def near_match(name: str, known: Iterable[str]) -> str:
+    """Return " Did you mean 'x'?" for the closest known name, or "" if none is close."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    close = get_close_matches(name.casefold(), by_folded, n=1)
+    return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Spell a count with its noun: "1 node", "2,048 nodes"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

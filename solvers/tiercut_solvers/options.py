@@ -1,0 +1,148 @@
+"""How options are declared, and the options that every problem has.
+
+An option is one field of an `Options` model. Its flag, job-file key, Cypher key and help text all
+derive from that field. This module and each problem's options stay free of heavy imports, so that
+`--help` is instant.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic.fields import FieldInfo
+
+from tiercut_solvers.errors import InputError, near_match
+
+
+@dataclass(frozen=True)
+class Meta:
+    """What a field's type cannot say. Attach it with `Annotated`.
+
+    Attributes
+    ----------
+    metavar
+        The placeholder in `--help`.
+    reads
+        The option names a property that the reader must fetch from every node or relationship.
+    cypher
+        The key in Cypher, where that is not the field's name in camel case.
+    trusted
+        The option holds Cypher, a path, an address or a program, so a job node may not carry it.
+    python_only
+        The value cannot be typed or stored, such as a function.
+    """
+
+    metavar: str | None = None
+    reads: Literal["node", "relationship"] | None = None
+    cypher: str | None = None
+    trusted: bool = False
+    python_only: bool = False
+
+
+NodeProperty = Annotated[str | None, Meta("PROP", reads="node")]
+RelationshipProperty = Annotated[str | None, Meta("PROP", reads="relationship")]
+
+
+def meta_of(field: FieldInfo) -> Meta:
+    return next((item for item in field.metadata if isinstance(item, Meta)), Meta())
+
+
+def flag(name: str) -> str:
+    """Spell an option as messages do: `max_tiers` is `--max-tiers`."""
+    return "--" + name.replace("_", "-")
+
+
+class Options(BaseModel):
+    """A frozen group of options. A validator refuses a combination by raising `ValueError`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    title: ClassVar[str] = "Options"
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        """Validate values by field name, raising `InputError` on the first wrong one."""
+        try:
+            return cls.model_validate(dict(values))
+        except ValidationError as error:
+            raise InputError(cls._explain(error)) from None
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_truth_as_number(cls, value: Any, info: Any) -> Any:
+        # Pydantic would read `max_tiers = true` as 1.
+        kind = cls.model_fields[info.field_name].annotation
+        if isinstance(value, bool) and kind in (int, float, int | None, float | None):
+            raise ValueError("should be a number")
+        return value
+
+    @classmethod
+    def _explain(cls, error: ValidationError) -> str:
+        # A misspelt key also makes the right one look missing, so it is reported first.
+        fault = min(error.errors(), key=lambda item: item["type"] != "extra_forbidden")
+        reason = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        if not fault["loc"]:
+            return reason
+        name = str(fault["loc"][0])
+        if fault["type"] == "extra_forbidden":
+            return f"There is no option {name!r}.{near_match(name, cls.model_fields)}"
+        if fault["type"] == "missing":
+            return f"{flag(name)} is required. {cls.model_fields[name].description}"
+        return f"{flag(name)} is {fault['input']!r}: {reason[:1].lower()}{reason[1:]}"
+
+    def properties_read(self, of: Literal["node", "relationship"]) -> dict[str, str]:
+        """Map each option that names a node (or relationship) property to that name."""
+        return {
+            name: getattr(self, name)
+            for name, field in type(self).model_fields.items()
+            if meta_of(field).reads == of and getattr(self, name) is not None
+        }
+
+
+class GraphOptions(Options):
+    """How relationships become weighted arcs."""
+
+    title = "Graph"
+
+    weight: Annotated[str | None, Meta("PROP", cypher="relationshipWeightProperty")] = Field(
+        None, description="The property or column that holds weights. Unweighted without it."
+    )
+    default_weight: Annotated[float | None, Meta("W")] = Field(
+        None, ge=0, description="The weight of a relationship that has none."
+    )
+    orientation: Literal["natural", "reverse"] = Field(
+        "natural", description="Follow relationships as stored, or turn them all around."
+    )
+    aggregation: Literal["sum", "single", "min", "max"] = Field(
+        "sum",
+        description="How parallel relationships combine. 'single' counts a pair once, "
+        "at its greatest weight.",
+    )
+
+
+class SolveOptions(Options):
+    """The base of each problem's options."""
+
+    engine: Literal["auto", "native", "pyomo"] = Field(
+        "auto", description="Compiled algorithms, or a Pyomo model. 'auto' picks what fits."
+    )
+    solver: Annotated[str, Meta("NAME")] = Field(
+        "highs", description="The solver for Pyomo models: highs, cbc, or any that Pyomo knows."
+    )
+    time_limit: Annotated[float | None, Meta("S")] = Field(
+        None, gt=0, description="Stop solving after this many seconds, with the best answer so far."
+    )
+    require_optimal: bool = Field(
+        False, description="Exit 3 and write nothing unless the answer is proved optimal."
+    )
+    threads: Annotated[int | None, Meta("N", cypher="concurrency")] = Field(
+        None, ge=1, description="Use at most this many threads. The answer does not depend on it."
+    )
+
+    def ignores_direction(self) -> bool:
+        """Whether a -> b and b -> a are parallel relationships of one pair."""
+        return False
+
+    def default_time_limit(self) -> float | None:
+        """The limit that applies without `time_limit`; hard problems have one."""
+        return None

@@ -1,0 +1,116 @@
+"""The register of problems, and the one way to run any of them."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tiercut_solvers.control import Control
+from tiercut_solvers.errors import InputError, NotProvedError, near_match
+from tiercut_solvers.options import GraphOptions, SolveOptions, meta_of
+
+if TYPE_CHECKING:
+    from tiercut_solvers.graph import Graph
+    from tiercut_solvers.result import Result
+
+# Each is a folder whose `__init__` declares `PROBLEM` and whose `solve.py` defines `solve`.
+PROBLEM_NAMES = ("rank", "layers", "cut", "cluster")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that the rest of tiercut needs to know of a problem, without importing its kernels.
+
+    Attributes
+    ----------
+    summary, description, examples
+        One line, a paragraph and some command lines, for `--help`.
+    default_property, default_label
+        Where a result is written: the property, and the prefix of the labels.
+    bytes_per_node, bytes_per_arc
+        The peak memory of a default solve, for estimates.
+    """
+
+    name: str
+    summary: str
+    description: str
+    examples: tuple[str, ...]
+    options: type[SolveOptions]
+    default_property: str
+    default_label: str
+    bytes_per_node: int = 200
+    bytes_per_arc: int = 100
+
+    def solve(
+        self,
+        graph: "Graph",
+        options: SolveOptions,
+        graph_options: GraphOptions,
+        on_progress: Callable[[str], None] | None = None,
+        started: float | None = None,
+    ) -> "Result":
+        """Solve a graph that has been read. The time limit runs from `started`, or from now."""
+        started = time.monotonic() if started is None else started
+        limit = options.time_limit or options.default_time_limit()
+        control = Control(limit, threads=options.threads, on_progress=on_progress)
+        control.extend(started - time.monotonic())
+        if not graph.node_count:
+            raise InputError("The graph has no nodes.")
+
+        from tiercut_solvers.compiled import watch_compilation
+        from tiercut_solvers.convert import oriented_and_aggregated
+
+        graph = oriented_and_aggregated(graph, graph_options, options.ignores_direction())
+        engine = import_module(f"tiercut_solvers.{self.name}.solve")
+        with watch_compilation(control):
+            result: Result = engine.solve(graph, options, control)
+        if options.require_optimal and result.status != "optimal":
+            raise NotProvedError(
+                f"--require-optimal was given, but the answer is only {result.status}. "
+                f"{result.headline()} {result.verdict()}"
+            )
+        return replace(result, seconds=time.monotonic() - started)
+
+    def call(self, source: Any, keywords: Mapping[str, Any]) -> "Result":
+        """Solve a NetworkX graph, SciPy matrix or `Graph`, with options by their names."""
+        from tiercut_solvers.convert import as_graph
+
+        started = time.monotonic()
+        known = [*GraphOptions.model_fields, *self.options.model_fields]
+        for name in keywords.keys() - known:
+            raise InputError(f"{self.name} has no option {name!r}.{near_match(name, known)}")
+        own = {k: v for k, v in keywords.items() if k in self.options.model_fields}
+        graph_options = GraphOptions.parse({k: v for k, v in keywords.items() if k not in own})
+        # An array given for a property stands in the graph under its option's name.
+        given = {
+            name: value
+            for name, value in own.items()
+            if meta_of(self.options.model_fields[name]).reads and not isinstance(value, str | None)
+        }
+        options = self.options.parse(own | {name: name for name in given})
+        of_nodes = options.properties_read("node")
+        of_arcs = options.properties_read("relationship")
+        graph = as_graph(
+            source,
+            graph_options.weight,
+            default_weight=graph_options.default_weight,
+            node_properties=[of_nodes[name] for name in of_nodes if name not in given],
+            arc_properties=[of_arcs[name] for name in of_arcs if name not in given],
+            ignore_direction=options.ignores_direction(),
+        )
+        graph = graph.with_properties(
+            nodes={name: given[name] for name in of_nodes if name in given},
+            arcs={name: given[name] for name in of_arcs if name in given},
+        )
+        return self.solve(graph, options, graph_options, started=started)
+
+
+def get_problem(name: str) -> Problem:
+    if name not in PROBLEM_NAMES:
+        raise InputError(
+            f"There is no problem {name!r}.{near_match(str(name), PROBLEM_NAMES)} "
+            f"The problems are {', '.join(PROBLEM_NAMES)}."
+        )
+    problem: Problem = import_module(f"tiercut_solvers.{name}").PROBLEM
+    return problem

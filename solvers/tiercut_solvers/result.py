@@ -1,0 +1,135 @@
+"""What every solver returns, and how it describes itself to whatever shows or stores it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.graph import Graph
+
+Status = Literal["optimal", "feasible", "heuristic"]
+NO_GROUP = -1
+
+
+class Nodes(NamedTuple):
+    """A table cell that lists nodes by number; whoever shows it looks up their names."""
+
+    shown: Sequence[int]
+    total: int
+
+    @classmethod
+    def one(cls, node: int) -> "Nodes":
+        return cls([int(node)], 1)
+
+
+class Table(NamedTuple):
+    """One table of a summary. A cell is text, a number or `Nodes`."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    note: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """An answer with its evidence. Each problem extends it.
+
+    Attributes
+    ----------
+    group
+        Each node's group, numbered from 0, or -1 for a node in none.
+    status
+        `optimal` has a proof, `feasible` has a valid bound, `heuristic` has neither.
+    bound
+        No answer is better than this. None for a heuristic.
+    """
+
+    problem: ClassVar[str]
+    column: ClassVar[str]
+
+    graph: Graph
+    group: np.ndarray
+    status: Status
+    objective: float
+    bound: float | None
+    engine: str
+    warnings: tuple[str, ...] = ()
+    seconds: float = field(default=0.0)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """The number of nodes in each group."""
+        return np.bincount(self.group[self.group != NO_GROUP])
+
+    @property
+    def groups(self) -> int:
+        """The number of groups that hold a node."""
+        return int(np.count_nonzero(self.sizes))
+
+    @cached_property
+    def assignment(self) -> Mapping[Any, int]:
+        """The group of each node that has one, by key."""
+        nodes = self.assigned_nodes()
+        pairs = zip(self.graph.keys(nodes), self.group[nodes].tolist(), strict=True)
+        return MappingProxyType(dict(pairs))
+
+    def assigned_nodes(self) -> np.ndarray:
+        return np.flatnonzero(self.group != NO_GROUP)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The output's columns after `id`, with a value for every node of the graph."""
+        return {self.column: self.group}
+
+    def label_members(self) -> dict[str, np.ndarray]:
+        """The nodes that take each label, by what follows the label's prefix."""
+        return {str(g): np.flatnonzero(self.group == g) for g in np.flatnonzero(self.sizes)}
+
+    def headline(self) -> str:
+        """The answer in one sentence, without its status."""
+        return f"{self.groups:,} groups, with objective {format_number(self.objective)}."
+
+    def verdict(self) -> str:
+        """Whether the answer is proved, in one sentence."""
+        if self.status == "optimal":
+            return "Proved optimal."
+        if self.status == "feasible" and self.bound is not None:
+            return f"Not proved optimal: no answer can beat {format_number(self.bound)}."
+        return "Found by a heuristic, so a better answer may exist."
+
+    def tables(self) -> list[Table]:
+        """The summary that follows the headline. Keep each table to a screen."""
+        return []
+
+    def details(self) -> dict[str, Any]:
+        """The problem's own keys in the JSON summary, as plain JSON values of bounded size."""
+        return {}
+
+    def sample(self, group: int, count: int = 4) -> Nodes:
+        """The best-connected members of a group, for a table cell."""
+        members = np.flatnonzero(self.group == group)
+        degree = self._degree[members]
+        if len(members) > count:
+            strong = degree >= np.partition(degree, -count)[-count]
+            members, degree = members[strong], degree[strong]
+        keys = [str(key) for key in self.graph.keys(members)]
+        order = sorted(zip((-degree).tolist(), keys, members.tolist(), strict=True))
+        return Nodes([node for _, _, node in order[:count]], int(self.sizes[group]))
+
+    @cached_property
+    def _degree(self) -> np.ndarray:
+        ends = np.concatenate([self.graph.tail, self.graph.head])
+        return np.bincount(ends, minlength=self.graph.node_count)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.headline()} {self.verdict()}>"
+
+
+def format_number(value: float) -> str:
+    """Whole numbers in full, others to six significant digits."""
+    if isinstance(value, int | np.integer) or (abs(value) < 1e15 and value == int(value)):
+        return f"{int(value):,}"
+    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.6g}"

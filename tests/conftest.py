@@ -1,0 +1,25 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support.needs import absent, need_solver
+
+# Seeded and quick. A first call compiles, so no example has a deadline.
+settings.register_profile(
+    "tiercut",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=100,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("tiercut")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("no_data"):
+        absent("the data folder (TIERCUT_DATA) is missing")
+
+
+@pytest.fixture(params=["highs", "cbc"])
+def solver(request):
+    return need_solver(request.param)
