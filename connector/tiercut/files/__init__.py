@@ -1,0 +1,1 @@
+"""Graphs, results and settings in files."""

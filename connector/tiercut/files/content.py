@@ -1,0 +1,172 @@
+"""Getting a file's bytes, unpacked and within limits. Packing is known by content, not by name."""
+
+import io
+import os
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path, PurePosixPath
+from typing import IO, TYPE_CHECKING
+
+from tiercut_solvers.errors import InputError, near_match
+
+if TYPE_CHECKING:
+    import zipfile
+
+MB = 2**20
+FREE_UNPACKED = 256 * MB
+MAX_RATIO = 200
+
+_PACKERS = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "bz2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)"),
+    "lzma": re.compile(rb"\xfd7zXZ\0"),
+}
+
+
+def name_of(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+@contextmanager
+def opened(path: str) -> Iterator[IO[bytes]]:
+    """Open a file for reading, turning the system's refusals into messages."""
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (that one can raise)
+    try:
+        with file.open("rb") as stream:
+            yield stream
+    except FileNotFoundError:
+        siblings = (other.name for other in file.parent.glob("*"))
+        raise InputError(f"There is no file {path}.{near_match(file.name, siblings)}") from None
+    except IsADirectoryError:
+        raise InputError(f"{path!r} is a folder, not a file.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+
+def read_bytes(path: str, max_unpacked: int | None) -> bytes:
+    """The content of a file, or of the one table in an archive. A workbook stays as it is."""
+    name = name_of(path)
+    if path != "-":
+        with opened(path) as stream:
+            data = _read_all(stream)
+    elif sys.stdin is None or sys.stdin.isatty():
+        raise InputError("'-' reads standard input, but nothing is piped to it.")
+    else:
+        data = _read_all(sys.stdin.buffer)
+    # Twice, for a download that was compressed again on its way.
+    packed_size = len(data)
+    for _ in range(2):
+        for module, magic in _PACKERS.items():
+            if magic.match(data):
+                data = _decompressed(module, data, packed_size, name, max_unpacked)
+    if data.startswith(b"PK\3\4"):
+        data = _from_zip(data, packed_size, name, max_unpacked)
+    elif data[257:263] in (b"ustar\0", b"ustar ") and b"\0" in data[:257]:
+        data = _from_tar(data, packed_size, name, max_unpacked)
+    if not data:
+        raise InputError(f"{name} is empty.")
+    return data
+
+
+def check_unpacked(size: int, packed_size: int, name: str, max_unpacked: int | None) -> None:
+    limit = max_unpacked * MB if max_unpacked else max(FREE_UNPACKED, MAX_RATIO * packed_size)
+    if size > limit:
+        raise InputError(
+            f"{name} unpacks to more than the limit of {limit // MB:,} MB. "
+            "If that is as it should be, raise the limit with --max-unpacked MB."
+        )
+
+
+@contextmanager
+def damage_reported(name: str, kind: str, *faults: type[Exception]) -> Iterator[None]:
+    """Turn a library's complaints about a file into one message."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except (EOFError, OSError, zlib.error, *faults) as error:
+        reason = str(error).partition("\n")[0][:200].rstrip(". ")
+        raise InputError(
+            f"{name} is a truncated or damaged {kind} ({reason}). Copy or export it again."
+        ) from None
+
+
+def _read_all(stream: IO[bytes]) -> bytes:
+    """Stop at a start that is all zeros: no format has one, and a device may never end."""
+    start = stream.peek(4096)[:4096] if isinstance(stream, io.BufferedReader) else b""
+    if len(start) == 4096 and not any(start):
+        return start
+    if start and stream.seekable():
+        # With its buffer empty, the stream reads the file into one block and copies nothing.
+        position = stream.tell()
+        stream.seek(0, os.SEEK_END)
+        stream.seek(position)
+    return stream.read()
+
+
+def _drained(stream: IO[bytes], check: Callable[[int], None]) -> bytes:
+    unpacked = io.BytesIO()
+    while block := stream.read(4 * MB):
+        check(unpacked.tell() + len(block))
+        unpacked.write(block)
+    return unpacked.getvalue()
+
+
+def _decompressed(module: str, data: bytes, packed_size: int, name: str, most: int | None) -> bytes:
+    library, packed = import_module(module), io.BytesIO(data)
+    with damage_reported(name, "archive", getattr(library, "LZMAError", OSError)):
+        # Measured against what has been read so far, a bomb shows long before its end.
+        return _drained(
+            library.open(packed),
+            lambda size: check_unpacked(size, min(packed.tell(), packed_size), name, most),
+        )
+
+
+def _from_zip(data: bytes, packed_size: int, name: str, most: int | None) -> bytes:
+    import zipfile
+
+    with damage_reported(name, "zip or xlsx file", zipfile.BadZipFile, RuntimeError, ValueError):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        members = [member for member in archive.infolist() if not member.is_dir()]
+        check_unpacked(sum(member.file_size for member in members), packed_size, name, most)
+        for member in members:
+            check_unpacked(member.file_size, member.compress_size, name, most)
+        if _is_workbook(archive, name):
+            return data
+        chosen = _only_table([member.filename for member in members], name)
+        return _drained(archive.open(chosen), lambda _: None)
+
+
+def _is_workbook(archive: "zipfile.ZipFile", name: str) -> bool:
+    members = set(archive.namelist())
+    if members & {"xl/workbook.bin", "META-INF/manifest.xml", "Index/Document.iwa"}:
+        raise InputError(f"{name} is a kind of workbook that is not read. Save it as xlsx or CSV.")
+    return "[Content_Types].xml" in members
+
+
+def _from_tar(data: bytes, packed_size: int, name: str, most: int | None) -> bytes:
+    import tarfile
+
+    with (
+        damage_reported(name, "archive", tarfile.TarError),
+        tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive,
+    ):
+        member = archive.getmember(_only_table([m.name for m in archive if m.isfile()], name))
+        check_unpacked(member.size, max(packed_size, len(data) // MAX_RATIO + 1), name, most)
+        return (archive.extractfile(member) or io.BytesIO()).read()
+
+
+def _only_table(members: list[str], name: str) -> str:
+    """The one member that is not a note or a system file; KONECT calls its graph `out.*`."""
+    names = {member: PurePosixPath(member).name.lower() for member in members}
+    chosen = [member for member in members if names[member].startswith("out.")] or [
+        member for member in members if not names[member].startswith((".", "readme", "licen"))
+    ]
+    if len(chosen) != 1:
+        listed = ", ".join(map(repr, chosen[:5])) or "none"
+        raise InputError(f"{name} must hold one file, but has {listed}. Unpack it and name one.")
+    return chosen[0]

@@ -1,0 +1,126 @@
+"""The options that name input files and settle what the files leave ambiguous."""
+
+import codecs
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from tiercut_solvers.options import Meta, Options, flag
+
+Format = Literal["csv", "parquet", "xlsx", "jsonl", "graphml", "gml", "mtx", "pajek"]
+Column = Annotated[str | None, Meta("COLUMN")]
+
+_DELIMITER_NAMES = {
+    "comma": ",",
+    "semicolon": ";",
+    "tab": "\t",
+    "\\t": "\t",
+    "pipe": "|",
+    "space": " ",
+}
+
+
+class FileSource(Options):
+    """Where a graph's files are, and how to read them. What is not given is detected."""
+
+    title = "Source: files"
+
+    edges: Annotated[str | None, Meta("F", trusted=True)] = Field(
+        None,
+        description="An edge table (CSV, Parquet, xlsx, JSON Lines, SNAP, KONECT) or a graph file "
+        "(GraphML, GML, Matrix Market, Pajek), compressed or not. '-' is standard input.",
+    )
+    nodes: Annotated[str | None, Meta("F", trusted=True)] = Field(
+        None, description="A table of node ids and their properties, such as scores."
+    )
+    source_column: Column = Field(
+        None, description="The column where edges start, by name or by number from 1."
+    )
+    target_column: Column = Field(None, description="The column where edges end.")
+    id_column: Column = Field(
+        None, description="The column of --nodes, or the attribute in a graph file, that holds ids."
+    )
+    header: Literal["auto", "yes", "no"] = Field(
+        "auto", description="Whether a table's first row names its columns."
+    )
+    skip_lines: Annotated[int | None, Meta("N")] = Field(
+        None, ge=0, description="Skip this many lines at the top of --edges."
+    )
+    delimiter: Annotated[str | None, Meta("CHAR")] = Field(
+        None, description="What separates cells: comma, semicolon, tab, pipe, space or a character."
+    )
+    comment: Literal["auto", "#", "%", "none"] = Field(
+        "auto", description="What starts a comment line. With 'none', such lines are data."
+    )
+    encoding: Annotated[str | None, Meta("NAME")] = Field(
+        None, description="The encoding of text that is not UTF-8 or UTF-16, such as cp1252."
+    )
+    decimal: Literal["auto", "point", "comma"] = Field(
+        "auto", description="The decimal mark: 1,234.5 has a point and 1.234,5 a comma."
+    )
+    date_order: Literal["auto", "dmy", "mdy", "ymd"] = Field(
+        "auto", description="The order of day, month and year in dates such as 01/02/2024."
+    )
+    format: Literal["auto", Format] = Field(
+        "auto", description="The format of --edges. 'csv' is any delimited text."
+    )
+    sheet: Annotated[str | None, Meta("NAME")] = Field(
+        None, description="The sheet of a workbook that holds the edges."
+    )
+    nodes_sheet: Annotated[str | None, Meta("NAME")] = Field(
+        None, description="The sheet of a workbook that holds the nodes."
+    )
+    max_unpacked: Annotated[int | None, Meta("MB", trusted=True)] = Field(
+        None,
+        ge=1,
+        description="The most that a compressed file may unpack to. "
+        "By default 256 MB or 200 times its size, whichever is more.",
+    )
+    max_declared_nodes: Annotated[int | None, Meta("N", trusted=True)] = Field(
+        None,
+        ge=1,
+        description="The most nodes that a Matrix Market or Pajek file may declare. "
+        "By default ten million or one for each byte of the file, whichever is more.",
+    )
+
+    @field_validator("source_column", "target_column", "id_column", mode="before")
+    @classmethod
+    def _number_as_text(cls, value: object) -> object:
+        return str(value) if type(value) is int else value
+
+    @field_validator("decimal", mode="before")
+    @classmethod
+    def _mark_by_name(cls, value: object) -> object:
+        return {".": "point", ",": "comma"}.get(value, value) if isinstance(value, str) else value
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        value = _DELIMITER_NAMES.get(value.lower(), value)
+        if len(value) != 1 or not value.isascii() or value.isalnum() or value in '"\r\n\0':
+            raise ValueError("should be comma, semicolon, tab, pipe, space or one ASCII sign")
+        return value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        try:
+            "a".encode(value)
+        except (LookupError, ValueError):
+            raise ValueError("should be an encoding such as cp1252, cp1251 or gbk") from None
+        return codecs.lookup(value).name
+
+    @model_validator(mode="after")
+    def _files_are_given(self) -> Self:
+        given = list(self.model_dump(exclude_defaults=True))
+        if given and self.edges is None:
+            raise ValueError(f"{flag(given[0])} applies to files, so it needs --edges.")
+        if self.nodes_sheet is not None and self.nodes is None:
+            raise ValueError("--nodes-sheet needs --nodes, which may be the same file as --edges.")
+        if self.edges == self.nodes == "-":
+            raise ValueError("Only one of --edges and --nodes can be standard input.")
+        return self

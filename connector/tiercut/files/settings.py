@@ -1,0 +1,136 @@
+"""Job files and credential files. No message shows a value from them, which might be a password."""
+
+import io
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from tiercut.files.content import opened
+from tiercut.files.text import plain_text
+from tiercut_solvers.errors import InputError, near_match
+
+MAX_SIZE = 4 * 2**20
+
+_SECRET_KEY = re.compile(r"passw(or)?d|^pwd$|^(neo4j_)?auth$", re.IGNORECASE)
+_KEY = r"""(?:[\w-]+|"(?:[^"\\]|\\.)*"|'[^']*')"""
+_DOTTED_KEY = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
+_TABLE_OR_KEY = re.compile(rf"\s*(?:\[+\s*({_DOTTED_KEY})\s*\]+\s*(?:#|$)|({_DOTTED_KEY})\s*=)")
+_EXAMPLE = 'A job is a table such as [jobs.nightly], followed by keys such as problem = "rank".'
+
+
+def read_env_file(path: str | Path) -> dict[str, str]:
+    """Read NAME=VALUE lines. `$` is never expanded, and `#` starts a comment only after a space."""
+    from dotenv.parser import parse_stream
+
+    values = {}
+    for binding in parse_stream(io.StringIO(_text_of(path))):
+        if binding.error or (binding.key is not None and binding.value is None):
+            entry = binding.original.string
+            line = binding.original.line + entry.count("\n", 0, len(entry) - len(entry.lstrip()))
+            raise InputError(
+                f"{path}, line {line}: expected NAME=VALUE. "
+                "A value that opens a quote must close it, and end there."
+            )
+        if binding.key is not None and binding.value is not None:
+            values[binding.key] = binding.value
+    return values
+
+
+def read_job_file(path: str | Path) -> dict[str, dict[str, Any]]:
+    """The `[jobs.NAME]` tables in their order, with values as TOML gives them."""
+    text = _text_of(path)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_explain(path, text, str(error))) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} holds a value too long or too deeply nested to read.") from None
+
+    def fault(keys: tuple[str, ...], reason: str) -> InputError:
+        line = _line_of(text, keys)
+        return InputError(f"{path}{f', line {line}' if line else ''}: {reason}")
+
+    if secret := _secret_in(document):
+        raise fault(secret, "a job file holds no password. Set NEO4J_PASSWORD, or use --env-file.")
+    for key in document:
+        if key != "jobs":
+            raise fault((key,), f"{key!r} is not in a job.{near_match(key, ['jobs'])} {_EXAMPLE}")
+    jobs = document.get("jobs")
+    if not jobs or not isinstance(jobs, dict):
+        raise fault(("jobs",), f"there is no job. {_EXAMPLE}")
+    for name, job in jobs.items():
+        if not isinstance(job, dict):
+            raise fault(("jobs", name), f"{name!r} is not a job. {_EXAMPLE}")
+        for key, value in job.items():
+            if isinstance(value, str) and re.match(r"(?:[A-Za-z]:|\.+)[\b\t\n\f\r]", value):
+                raise fault(("jobs", name, key), f"{key} holds an escape. {_BACKSLASHES}")
+    return jobs
+
+
+def job_line(path: str | Path, job: str, key: str | None = None) -> int | None:
+    """The line that sets this key of a job or, failing that, the line where the job starts."""
+    try:
+        return _line_of(_text_of(path), ("jobs", job) if key is None else ("jobs", job, key))
+    except InputError:
+        return None
+
+
+_BACKSLASHES = "Put a Windows path in single quotes, where a backslash stays as it is."
+
+
+def _text_of(path: str | Path) -> str:
+    with opened(str(path)) as stream:
+        data = stream.read(MAX_SIZE + 1)
+    if len(data) > MAX_SIZE:
+        raise InputError(f"{path} is above {MAX_SIZE // 2**20} MB, the limit for settings.")
+    return plain_text(data, str(path))
+
+
+def _explain(path: str | Path, text: str, message: str) -> str:
+    lines = text.rstrip("\n").split("\n")
+    place = re.search(r"\(at line (\d+), column (\d+)\)$", message)
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line = lines[number - 1]
+    reason = re.sub(r" \(at [^()]*\)$", "", message)
+    # This one of tomllib's reasons quotes a character of the value.
+    reason = re.sub(r"(?<=character) ['\"].*", "", reason)
+    if "\\" in line:
+        hint = _BACKSLASHES
+    elif re.search("[“”‘’\u00a0]", line):
+        hint = "The line has curly quotes or a no-break space; type plain ones."
+    elif reason == "Invalid value":
+        hint = "Text goes in quotes, and true and false are in lower case."
+    else:
+        hint = ""
+    where = f"line {number}" + (f", column {place[2]}" if place else "")
+    return f"{path}, {where}: this is not valid TOML ({reason}). {hint}".rstrip()
+
+
+def _secret_in(table: dict[str, Any], keys: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """The keys that lead to a password. Job names and query parameters are the user's own."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            if key != "param" and (found := _secret_in(value, (*keys, key))):
+                return found
+        elif _SECRET_KEY.search(key) or re.match(r"[\w+]+://[^/@:]*:.*@", str(value)):
+            return (*keys, key)
+    return ()
+
+
+def _line_of(text: str, keys: tuple[str, ...]) -> int | None:
+    """The first line that spells the most of these keys; tomllib keeps no positions."""
+    table: tuple[str, ...] = ()
+    best, best_depth, in_string = None, 0, False
+    for number, line in enumerate(text.split("\n"), start=1):
+        match = None if in_string else _TABLE_OR_KEY.match(line)
+        if not line.lstrip().startswith("#"):
+            in_string ^= (line.count('"""') + line.count("'''")) % 2 == 1
+        if match is None:
+            continue
+        parts = tuple(part.strip("\"'") for part in re.findall(_KEY, match[1] or match[2]))
+        table, spelt = (parts, parts) if match[1] else (table, table + parts)
+        depth = min(len(spelt), len(keys))
+        if spelt[:depth] == keys[:depth] and depth > best_depth:
+            best, best_depth = number, depth
+    return best
