@@ -1,0 +1,131 @@
+"""The options of `cut`, and which engine can honour them."""
+
+from collections.abc import Hashable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, SkipValidation, model_validator
+
+from tiercut_solvers.options import Meta, SolveOptions
+
+Shape = Literal["clique", "star", "quasi-clique", "any"]
+Ratio = Literal["weight", "size", "cheeger", "normalized"]
+Boundary = Literal["weight", "edges", "nodes"]
+Method = Literal[
+    "auto",
+    "greedy",
+    "greedy-simple",
+    "dinkelbach",
+    "linearization",
+    "scalarization",
+    "epsilon-constraint",
+    "decomposition",
+]
+
+DEFAULT_GAMMA = 0.8
+MODEL_SECONDS = 60.0
+SEARCH_SECONDS = 600.0
+
+
+class CutOptions(SolveOptions):
+    title = "Cut"
+
+    shape: Shape = Field(
+        description="What the group must be: clique, star (no ties among the leaves), "
+        "quasi-clique (connected and dense), or any (at most half the nodes)."
+    )
+    gamma: Annotated[float | None, Meta("G")] = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The share of a quasi-clique's pairs that must be joined; "
+        f"{DEFAULT_GAMMA} without it.",
+    )
+    top: Annotated[int, Meta("N")] = Field(
+        1, ge=1, description="Find this many disjoint groups, each the best among the nodes left."
+    )
+    ratio: Ratio = Field(
+        "weight",
+        description="Divide the boundary by the weight inside the group, by its size, by the "
+        "smaller side's size (cheeger), or by each side's inside weight, summed (normalized).",
+    )
+    boundary: Boundary = Field(
+        "weight",
+        description="Measure the boundary by its weight, its edges, or the nodes just outside.",
+    )
+    min_size: Annotated[int | None, Meta("N")] = Field(
+        None, ge=1, description="The fewest nodes in a group, a star's centre included."
+    )
+    max_size: Annotated[int | None, Meta("N")] = Field(
+        None, ge=1, description="The most nodes in a group, a star's centre included."
+    )
+    # Text on the command line, but any key from Python.
+    containing: Annotated[str | None, SkipValidation, Meta("ID")] = Field(
+        None, description="The group must hold the node with this id."
+    )
+    method: Method = Field(
+        "auto",
+        description="'auto' is exact. The greedy methods are heuristics for cliques and stars. "
+        "The others say how a Pyomo model handles the ratio; decomposition is for cliques.",
+    )
+
+    @property
+    def greedy(self) -> bool:
+        return self.method in ("greedy", "greedy-simple")
+
+    @property
+    def uses_model(self) -> bool:
+        return self.engine == "pyomo" or self._beyond_native() is not None
+
+    def _beyond_native(self) -> str | None:
+        """The first option that only the Pyomo engine can honour."""
+        native: dict[str, tuple[str, ...]] = {
+            "shape": ("clique", "star"),
+            "ratio": ("weight",),
+            "boundary": ("weight",),
+            "method": ("auto", "greedy", "greedy-simple"),
+            "solver": ("highs",),
+        }
+        for name, values in native.items():
+            if getattr(self, name) not in values:
+                return f"--{name} {getattr(self, name)}"
+        return None
+
+    @model_validator(mode="after")
+    def _refuse_wrong_groups(self) -> Self:
+        key: Any = self.containing
+        if not isinstance(key, Hashable):
+            raise ValueError(f"--containing takes one node's id, not {key!r:.80}.")
+        if self.gamma is not None and self.shape != "quasi-clique":
+            raise ValueError(f"--gamma applies to --shape quasi-clique, not to {self.shape}.")
+        if self.min_size and self.max_size and self.min_size > self.max_size:
+            raise ValueError(f"--min-size {self.min_size} is above --max-size {self.max_size}.")
+        if key is not None and self.top > 1:
+            raise ValueError("--top finds disjoint groups, so it cannot go with --containing.")
+        return self
+
+    @model_validator(mode="after")
+    def _refuse_wrong_methods(self) -> Self:
+        culprit = self._beyond_native()
+        if self.greedy and self.uses_model:
+            raise ValueError(
+                f"--method {self.method} cannot go with {culprit or '--engine pyomo'}: it grows "
+                "cliques and stars by weight, without a model."
+            )
+        if self.greedy and self.require_optimal:
+            raise ValueError(f"--method {self.method} proves nothing; drop --require-optimal.")
+        if self.engine == "native" and culprit:
+            raise ValueError(f"--engine native cannot do {culprit}; use --engine auto or pyomo.")
+        if self.method == "decomposition" and self.shape != "clique":
+            raise ValueError(f"--method decomposition needs --shape clique, not {self.shape}.")
+        if self.ratio == "normalized" and self.method in ("scalarization", "epsilon-constraint"):
+            raise ValueError(
+                f"--method {self.method} handles one ratio, and --ratio normalized is a sum of "
+                "two; use dinkelbach or linearization."
+            )
+        return self
+
+    def ignores_direction(self) -> bool:
+        return True
+
+    def default_time_limit(self) -> float:
+        return MODEL_SECONDS if self.uses_model else SEARCH_SECONDS
