@@ -3,6 +3,8 @@ from hypothesis import HealthCheck, settings
 
 from support.needs import absent, need_solver
 
+pytest_plugins = ["support.servers", "support.no_skips"]
+
 # Seeded and quick. A first call compiles, so no example has a deadline.
 settings.register_profile(
     "tiercut",
