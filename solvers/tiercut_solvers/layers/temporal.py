@@ -1,0 +1,117 @@
+"""Dates, times and durations as exact integers, whichever library they came from."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import Any, Literal
+
+import numpy as np
+
+# Each is the name of the Cypher function that makes such a value.
+Kind = Literal["date", "datetime", "localdatetime", "time", "localtime", "duration"]
+
+SECOND = 10**9
+DAY = 86_400 * SECOND
+# The average month, by which Cypher orders durations.
+MONTH = 2_629_746 * SECOND
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_UNITS = {
+    "Y": 12 * MONTH,
+    "M": MONTH,
+    "W": 7 * DAY,
+    "D": DAY,
+    "h": 3600 * SECOND,
+    "m": 60 * SECOND,
+    "s": SECOND,
+    "ms": 10**6,
+    "us": 10**3,
+    "ns": 1,
+}
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Temporal:
+    """A temporal value that sorts as Cypher's ORDER BY does.
+
+    Attributes
+    ----------
+    nanoseconds
+        Since 1970 or since midnight, in UTC where there is a zone; or a duration's length.
+    offset
+        Seconds east of UTC. Cypher orders equal instants by it.
+    text
+        The value in ISO 8601.
+    """
+
+    kind: Kind
+    nanoseconds: int
+    offset: int
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return f"{self.kind}('{self.text}')"
+
+
+def from_clock(value: date | time, extra_nanoseconds: int = 0) -> Temporal:
+    """Convert a date, datetime or time, with the nanoseconds that its microseconds leave out."""
+    days = value.toordinal() - _EPOCH if isinstance(value, date) else 0
+    if not isinstance(value, datetime | time):
+        return Temporal("date", days * DAY, 0, value.isoformat())
+    shift = value.utcoffset()
+    offset = 0 if shift is None else int(shift.total_seconds())
+    seconds = value.hour * 3600 + value.minute * 60 + value.second - offset
+    fraction = value.microsecond * 1000 + extra_nanoseconds
+    text = value.isoformat(timespec="seconds")
+    kind: Kind
+    if isinstance(value, datetime):
+        kind, seconds_end = "localdatetime" if shift is None else "datetime", 19
+    else:
+        kind, seconds_end = "localtime" if shift is None else "time", 8
+    text = text[:seconds_end] + _decimals(fraction) + text[seconds_end:]
+    return Temporal(kind, days * DAY + seconds * SECOND + fraction, offset, text)
+
+
+def from_length(nanoseconds: int, text: str | None = None) -> Temporal:
+    """Make a duration."""
+    if text is None:
+        days, rest = divmod(abs(nanoseconds), DAY)
+        seconds, fraction = divmod(rest, SECOND)
+        clock = f"T{seconds}{_decimals(fraction)}S" if rest or not days else ""
+        text = f"{'-' if nanoseconds < 0 else ''}P{f'{days}D' if days else ''}{clock}"
+    return Temporal("duration", nanoseconds, 0, text)
+
+
+def as_temporal(value: Any) -> Temporal | None:
+    """Convert a value of Python, NumPy or pandas. None if it is not temporal."""
+    if isinstance(value, Temporal):
+        return value
+    if isinstance(value, date | time):
+        return from_clock(value, getattr(value, "nanosecond", 0))
+    if isinstance(value, timedelta):
+        microseconds = (value.days * 86_400 + value.seconds) * 10**6 + value.microseconds
+        return from_length(microseconds * 1000 + getattr(value, "nanoseconds", 0))
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return _from_numpy(value)
+    return None
+
+
+def _from_numpy(value: np.datetime64 | np.timedelta64) -> Temporal | None:
+    unit, step = np.datetime_data(value.dtype)
+    if unit not in _UNITS:
+        return None
+    if isinstance(value, np.timedelta64):
+        return from_length(int(value.astype(np.int64)) * step * _UNITS[unit])
+    if _UNITS[unit] >= DAY:
+        day = value.astype("datetime64[D]")
+        return Temporal("date", int(day.astype(np.int64)) * DAY, 0, str(day))
+    nanoseconds = int(value.astype(np.int64)) * step * _UNITS[unit]
+    seconds, fraction = divmod(nanoseconds, SECOND)
+    text = str(np.datetime64(seconds, "s")) + _decimals(fraction)
+    return Temporal("localdatetime", nanoseconds, 0, text)
+
+
+def _decimals(nanoseconds: int) -> str:
+    return f".{nanoseconds:09}".rstrip("0") if nanoseconds else ""
