@@ -143,6 +143,10 @@ class SolveOptions(Options):
         """Whether a -> b and b -> a are parallel relationships of one pair."""
         return False
 
+    def properties_required(self) -> list[str]:
+        """The node properties that every node must have."""
+        return []
+
     def default_time_limit(self) -> float | None:
         """The limit that applies without `time_limit`; hard problems have one."""
         return None

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +30,10 @@ class Problem:
         Where a result is written: the property, and the prefix of the labels.
     bytes_per_node, bytes_per_arc
         The peak memory of a default solve, for estimates.
+    exports
+        The help text of each further table that `Result.export` gives, by its flag's name.
+    has_arc_values
+        Whether `Result.arc_values` gives something to store on relationships.
     """
 
     name: str
@@ -41,6 +45,8 @@ class Problem:
     default_label: str
     bytes_per_node: int = 200
     bytes_per_arc: int = 100
+    exports: Mapping[str, str] = field(default_factory=dict, compare=False)
+    has_arc_values: bool = False
 
     def solve(
         self,

@@ -84,6 +84,18 @@ class Result:
         """The output's columns after `id`, with a value for every node of the graph."""
         return {self.column: self.group}
 
+    def stored_columns(self) -> dict[str, np.ndarray]:
+        """The integers to store on assigned nodes, by what follows the property's name."""
+        return {"": self.group}
+
+    def arc_values(self) -> tuple[np.ndarray, np.ndarray]:
+        """Some arcs, and a number to store on each. The others are to hold none."""
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+
+    def export(self, name: str) -> dict[str, np.ndarray]:
+        """The columns of one of the problem's `exports`."""
+        raise KeyError(name)
+
     def label_members(self) -> dict[str, np.ndarray]:
         """The nodes that take each label, by what follows the label's prefix."""
         return {str(g): np.flatnonzero(self.group == g) for g in np.flatnonzero(self.sizes)}

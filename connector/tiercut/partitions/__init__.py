@@ -1,0 +1,1 @@
+"""Solving each tenant or region on its own."""
