@@ -139,7 +139,7 @@ class Job:
                     )
         elif not (selection.label or selection.type or selection.query):
             raise OptionError(
-                "Say what to read: --label and --type or a --query for Neo4j, or --edges for a file."
+                "Say what to read: --label, --type or --query for Neo4j, or --edges for a file."
             )
         if self.write.write_relationship_property and not self.problem.has_arc_values:
             key = "write_relationship_property"

@@ -9,11 +9,9 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
-from tiercut_solvers.control import Control
+from tiercut_solvers.control import COMPILING, Control
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-COMPILING = "Compiling the kernels. This happens once; later runs start at once."
 
 
 def _compile(function: Function, **flags: Any) -> Function:

@@ -4,6 +4,8 @@ import os
 import time
 from collections.abc import Callable
 
+COMPILING = "Compiling the kernels. This happens once; later runs start at once."
+
 
 class TimeUp(Exception):
     """Raised by `Control.checkpoint`; the engine catches it and returns its best answer."""

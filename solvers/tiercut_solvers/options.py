@@ -5,6 +5,7 @@ derive from that field. This module and each problem's options stay free of heav
 `--help` is instant.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -88,7 +89,11 @@ class Options(BaseModel):
             return f"There is no option {name!r}.{near_match(name, cls.model_fields)}"
         if fault["type"] == "missing":
             return f"{flag(name)} is required. {cls.model_fields[name].description}"
-        return f"{flag(name)} is {fault['input']!r}: {reason[:1].lower()}{reason[1:]}"
+        if fault["type"] == "literal_error":
+            choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+            reason += "." + near_match(str(fault["input"]), choices)
+        reason = reason[:1].lower() + reason[1:] + ("" if reason[-1] in ".?" else ".")
+        return f"{flag(name)} is {fault['input']!r:.80}: {reason}"
 
     def properties_read(self, of: Literal["node", "relationship"]) -> dict[str, str]:
         """Map each option that names a node (or relationship) property to that name."""
@@ -122,6 +127,8 @@ class GraphOptions(Options):
 
 class SolveOptions(Options):
     """The base of each problem's options."""
+
+    title = "Solving"
 
     engine: Literal["auto", "native", "pyomo"] = Field(
         "auto", description="Compiled algorithms, or a Pyomo model. 'auto' picks what fits."

@@ -1,0 +1,45 @@
+"""The `tiercut` command. Every failure ends here, as one message and an exit status."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+import click
+
+from tiercut.cli.root import root
+from tiercut.cli.text import printable
+from tiercut_solvers.errors import TiercutError
+
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    try:
+        status = root.main(arguments, prog_name="tiercut", standalone_mode=False)
+        sys.stdout.flush()
+        return status if isinstance(status, int) else 0
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except TiercutError as error:
+        return _fail(str(error), error.exit_code)
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted.", err=True)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as after `| head`. Python would complain again on leaving.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except MemoryError:
+        return _fail("Out of memory. Select a smaller graph, or use --partition-by.", 1)
+    except Exception as error:
+        if os.environ.get("TIERCUT_DEBUG"):
+            raise
+        hint = "This is a fault in tiercut; TIERCUT_DEBUG=1 shows where."
+        return _fail(f"{type(error).__name__}: {error}\n{hint}", 1)
+
+
+def _fail(message: str, status: int) -> int:
+    click.echo("Error: " + "\n".join(map(printable, message.split("\n"))), err=True)
+    return status

@@ -1,0 +1,132 @@
+"""Flags and their help, derived from the declarations of options."""
+
+import json
+from collections.abc import Callable
+from types import NoneType, UnionType
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin
+
+import click
+from pydantic.fields import FieldInfo
+
+from tiercut_solvers.errors import InputError
+from tiercut_solvers.options import Options, flag, meta_of
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Flag(click.Option):
+    """An option with its section of `--help`. The command sees it only if it was given."""
+
+    def __init__(self, *args: Any, section: str, **keywords: Any) -> None:
+        super().__init__(*args, expose_value=False, callback=_keep_if_given, **keywords)
+        self.section = section
+
+
+def _keep_if_given(ctx: click.Context, param: click.Parameter, value: Any) -> None:
+    assert param.name is not None
+    if ctx.get_parameter_source(param.name) is click.ParameterSource.COMMANDLINE:
+        ctx.params[param.name] = _pairs(param, value) if param.metavar == "NAME=VALUE" else value
+
+
+def _pairs(param: click.Parameter, items: tuple[str, ...]) -> dict[str, Any]:
+    values = {}
+    for item in items:
+        name, equals, text = item.partition("=")
+        if not (name and equals):
+            raise InputError(f"{param.opts[0]} takes NAME=VALUE, not {item!r}.")
+        if name in values:
+            raise InputError(f"{param.opts[0]} gives {name!r} twice.")
+        try:
+            values[name] = json.loads(text, parse_constant=str)
+        except (ValueError, RecursionError):
+            values[name] = text
+    return values
+
+
+def _kind(field: FieldInfo) -> Any:
+    """A field's type, without its `| None`."""
+    if get_origin(field.annotation) in (Union, UnionType):
+        return next(kind for kind in get_args(field.annotation) if kind is not NoneType)
+    return field.annotation
+
+
+def placeholder(field: FieldInfo) -> str:
+    """What stands after a flag in help: its choices or its metavar, or nothing for a switch."""
+    kind = _kind(field)
+    if kind is bool:
+        return ""
+    if metavar := meta_of(field).metavar:
+        return metavar
+    return "|".join(map(str, get_args(kind))) if get_origin(kind) is Literal else "VALUE"
+
+
+def default_text(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    default = field.default
+    if isinstance(default, str):
+        return default
+    return f"{default:g}" if type(default) in (int, float) else ""
+
+
+def _flag_for(name: str, field: FieldInfo, section: str) -> Flag:
+    # Values stay text here: the declaration converts and checks them, as for every other source.
+    kind, default = _kind(field), default_text(field)
+    note = f"  [{default if field.is_required() else 'default: ' + default}]" if default else ""
+    keywords: dict[str, Any] = {"metavar": placeholder(field)}
+    if kind is bool:
+        keywords = {"is_flag": True}
+    elif get_origin(kind) is dict or Ellipsis in get_args(kind):
+        keywords["multiple"] = True
+    elif get_origin(kind) is tuple:
+        keywords["nargs"] = len(get_args(kind))
+    return Flag([flag(name), name], section=section, help=f"{field.description}{note}", **keywords)
+
+
+def section_of(group: type[Options], name: str) -> str:
+    """The title of the class that first declared this option, or else the group's own."""
+    for base in reversed(group.__mro__):
+        if name in getattr(base, "model_fields", ()) and "title" in vars(base):
+            return str(vars(base)["title"])
+    return group.title
+
+
+def flags_of(group: type[Options]) -> list[Flag]:
+    """A group's flags, its own before those it inherits."""
+    flags = [
+        _flag_for(name, field, section_of(group, name))
+        for name, field in group.model_fields.items()
+        if not meta_of(field).python_only
+    ]
+    return sorted(flags, key=lambda item: item.section != group.title)
+
+
+def option_flags(group: type[Options]) -> Callable[[Function], Function]:
+    """Give a command a flag for each option. It receives those given as keywords."""
+
+    def decorate(function: Function) -> Function:
+        vars(function).setdefault("__click_params__", []).extend(reversed(flags_of(group)))
+        return function
+
+    return decorate
+
+
+env_file_flag = click.option(
+    "--env-file",
+    metavar="F",
+    help="Read NEO4J_URI, NEO4J_USERNAME, NEO4J_PASSWORD and NEO4J_DATABASE from this file, "
+    "such as Aura's download.",
+)
+
+
+class SectionedCommand(click.Command):
+    """Lists its flags under the titles of their groups."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for param in self.get_params(ctx):
+            if record := param.get_help_record(ctx):
+                sections.setdefault(getattr(param, "section", "General"), []).append(record)
+        for title, records in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(records, col_max=26)

@@ -1,0 +1,44 @@
+"""`tiercut rank`, `layers`, `cut` and `cluster`: one command, made for each problem."""
+
+import json
+from typing import Any
+
+import click
+
+from tiercut.cli.flags import SectionedCommand, env_file_flag, flags_of
+from tiercut.job import Job, option_groups
+from tiercut_solvers.problem import Problem
+
+
+def problem_command(problem: Problem) -> click.Command:
+    examples = "".join(f"\n  {line}" for line in problem.examples)
+    groups = option_groups(problem).values()
+
+    @click.command(
+        problem.name,
+        cls=SectionedCommand,
+        short_help=problem.summary,
+        help=f"{problem.summary}\n\n{problem.description}\n\n\b\nExamples:{examples}",
+        params=[flag for group in groups for flag in flags_of(group)],
+    )
+    @click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
+    @env_file_flag
+    def command(as_json: bool, env_file: str | None, **given: Any) -> int:
+        return _run(Job.parse({"problem": problem.name, **given}), as_json, env_file)
+
+    return command
+
+
+def _run(job: Job, as_json: bool, env_file: str | None) -> int:
+    from tiercut.cli.terminal import TerminalWatcher
+    from tiercut.workflow import run_job
+
+    with TerminalWatcher() as watcher:
+        outcome = run_job(job, env_file=env_file, watcher=watcher)
+    if as_json:
+        click.echo(json.dumps(outcome.summary(), allow_nan=False))
+    else:
+        from tiercut.cli.summary import show
+
+        show(outcome)
+    return int(getattr(outcome, "exit_code", 0))

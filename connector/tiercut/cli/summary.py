@@ -1,0 +1,88 @@
+"""The readable summary of a run, on standard output. Nothing in it is read as markup."""
+
+import sys
+from collections.abc import Callable, Sequence
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as Grid
+
+from tiercut.cli.text import printable
+from tiercut.outcome import Outcome
+from tiercut_solvers.errors import counted
+from tiercut_solvers.result import Nodes, Table, format_number
+
+if TYPE_CHECKING:
+    from rich.console import JustifyMethod
+
+Namer = Callable[[Sequence[int]], list[str]]
+
+_WIDTH_OFF_TERMINAL = 120
+_LONGEST_NAME = 60
+
+
+def console() -> Console:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    width = None if sys.stdout.isatty() else _WIDTH_OFF_TERMINAL
+    return Console(markup=False, emoji=False, highlight=False, width=width)
+
+
+def show(outcome: Any) -> None:
+    """Print an `Outcome`, or anything else that has a headline and tables."""
+    out = console()
+    if not isinstance(outcome, Outcome):
+        out.print(printable(outcome.headline()), style="bold")
+        for table in outcome.tables():
+            show_table(out, table)
+        return
+    result, graph = outcome.result, outcome.result.graph
+    out.print(printable(f"{result.headline()} {result.verdict()}"), style="bold")
+    times = ", ".join(f"{phase} {s:.2f} s" for phase, s in outcome.seconds.items() if s)
+    size = f"{counted(graph.node_count, 'node')}, {counted(graph.arc_count, 'relationship')}"
+    out.print(f"{size}; {result.engine} engine; {times}.", style="dim")
+    for table in result.tables():
+        show_table(out, table, outcome.names)
+    if lines := _destinations(outcome):
+        out.out("\n" + "\n".join(map(printable, lines)))
+
+
+def show_table(out: Console, table: Table, names: Namer | None = None) -> None:
+    out.print(f"\n{printable(table.title)}", style="bold")
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="dim")
+    for column, title in enumerate(table.header):
+        numeric = any(isinstance(row[column], Real) for row in table.rows)
+        justify: JustifyMethod = "right" if numeric else "left"
+        grid.add_column(printable(title), justify=justify, no_wrap=numeric, overflow="fold")
+    for row in table.rows:
+        grid.add_row(*(printable(_cell(value, names)) for value in row))
+    if table.rows:
+        out.print(grid)
+    if table.note:
+        out.print(printable(table.note), style="dim")
+
+
+def _cell(value: Any, names: Namer | None) -> str:
+    if isinstance(value, Nodes):
+        shown = names(value.shown) if names else [str(node) for node in value.shown]
+        shown = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in shown]
+        rest = value.total - len(shown)
+        return ", ".join(shown) + (f" and {rest:,} more" if rest > 0 else "")
+    if value is None:
+        return ""
+    return format_number(value) if isinstance(value, Real) else str(value)  # type: ignore[arg-type]
+
+
+def _destinations(outcome: Outcome) -> list[str]:
+    job, written = outcome.job, outcome.written
+    paths = [job.results.output, *job.exports.values(), job.results.report]
+    lines = [f"Saved {path}" for path in paths if path]
+    if written is not None:
+        lines.append(written.describe())
+        if written.cypher and not written.dry_run:
+            lines += ["To look at the result:", *(f"  {x}" for x in written.cypher.split("\n"))]
+    elif not job.reads_files:
+        lines.append("Nothing was written. Add --write to store the result, or --dry-run first.")
+    return lines
