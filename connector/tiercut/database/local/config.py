@@ -79,6 +79,7 @@ def config_text(release: Release, port: int, settings: Mapping[str, str]) -> str
     entries = {
         "server.memory.pagecache.size": f"{_page_cache_mb()}m",
         "db.tx_log.preallocate": "false",  # or an empty server takes half a gigabyte of disk
+        release.quiet_period: "0",
         **settings,
         **_FIXED,
         **dict.fromkeys(release.reporting, "false"),

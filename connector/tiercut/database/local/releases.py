@@ -22,6 +22,8 @@ class Release:
     main_class: str
     # Reporting and discovery, which are all on by default. An unknown name would stop the server.
     reporting: tuple[str, ...]
+    # The setting for how long a shutdown idles before it closes the store: 10 s by default.
+    quiet_period: str
 
     @property
     def jar_list(self) -> Path:
@@ -34,9 +36,15 @@ class Release:
 
 _USAGE_REPORTS = ("dbms.usage_report.enabled", "client.allow_telemetry")
 _FLEET = ("dbms.fleet_manager.enabled", "server.fleet_discovery.enabled")
+_QUIET = "internal.dbms.bolt.netty_server_shutdown_quiet_period"
 RELEASES = (
-    Release("2026.08.1", "org.neo4j.server.Neo4jCommunity", _USAGE_REPORTS + _FLEET),
-    Release("5.26.30", "org.neo4j.server.CommunityEntryPoint", _USAGE_REPORTS),
+    Release(
+        "2026.08.1",
+        "org.neo4j.server.Neo4jCommunity",
+        _USAGE_REPORTS + _FLEET,
+        f"{_QUIET}_duration",
+    ),
+    Release("5.26.30", "org.neo4j.server.CommunityEntryPoint", _USAGE_REPORTS, _QUIET),
 )
 DEFAULT_RELEASE = RELEASES[0]
 
