@@ -1,0 +1,75 @@
+"""How cheaply each node can be cut off, alone or with the branch it hangs in.
+
+Real graphs trail small branches that one arc holds to the core, and those are the best splits when
+sides may be small. In a depth-first tree every edge joins a node to an ancestor, so the cuts of all
+subtrees follow from one O(m) pass, and everything that hangs by one edge is a subtree.
+"""
+
+import numpy as np
+
+from tiercut_solvers.cluster.moves import Goal
+from tiercut_solvers.cluster.network import Network
+from tiercut_solvers.compiled import inline, kernel
+
+
+@kernel
+def detachment_costs(network: Network, goal: Goal, root: int) -> np.ndarray:
+    """Each node's least Mcut for a unit of mass: row 0 as part of a source, row 1 of a sink."""
+    order, parent, cut = _depth_first(network, root)
+    net, mass = network.net.copy(), network.mass.copy()
+    n = len(order)
+    for i in range(n - 1, -1, -1):
+        v = order[i]
+        if parent[v] != v:
+            cut[parent[v]] += cut[v]
+            net[parent[v]] += net[v]
+            mass[parent[v]] += mass[v]
+    cost = np.empty((2, n))
+    for row in range(2):
+        price, saving = 1 - goal.alpha / 2, goal.alpha * (0.5 - row)
+        for v in order:
+            own = (price * cut[v] - saving * net[v]) / mass[v]
+            cost[row, v] = own if 2 * mass[v] <= goal.total else np.inf
+            cost[row, v] = min(cost[row, v], cost[row, parent[v]])
+        for v in range(n):
+            alone = (price * network.degree[v] - saving * network.net[v]) / network.mass[v]
+            cost[row, v] = min(cost[row, v], alone)
+    return cost
+
+
+@kernel
+def _depth_first(network: Network, root: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The order of visits, the parents, and each node's weight to ancestors less descendants."""
+    n = len(network.mass)
+    order, parent = np.empty(n, dtype=np.int32), np.empty(n, dtype=np.int32)
+    visit = np.zeros(n, dtype=np.int32)
+    cursor, upward = network.start.copy(), network.degree.copy()
+    visited = 0
+    for offset in range(n):
+        v = above = (root + offset) % n
+        while not visit[v]:
+            order[visited], parent[v] = v, above
+            visited += 1
+            visit[v] = visited
+            above, v = _next_step(network, parent, visit, cursor, v)
+    for v in range(n):
+        below = 0
+        for a in range(network.start[v], network.start[v + 1]):
+            below += network.weight[a] * (visit[network.neighbour[a]] > visit[v])
+        upward[v] -= 2 * below
+    return order, parent, upward
+
+
+@inline
+def _next_step(
+    network: Network, parent: np.ndarray, visit: np.ndarray, cursor: np.ndarray, v: int
+) -> tuple[int, int]:
+    """The deepest open node and its first new neighbour, or the root twice when none is left."""
+    while True:
+        for a in range(cursor[v], network.start[v + 1]):
+            if not visit[network.neighbour[a]]:
+                cursor[v] = a + 1
+                return v, np.int64(network.neighbour[a])
+        if parent[v] == v:
+            return v, v
+        v = np.int64(parent[v])

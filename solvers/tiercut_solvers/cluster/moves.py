@@ -1,0 +1,318 @@
+"""Scoring a split, sweeping an order for the best one, and improving one by moving nodes.
+
+A split is a mask of the first side. Its cut, net flow and mass are kept as exact integers, and its
+score is a function of those three alone. A pass is kept only if the score falls, so refinement
+ends. A sweep takes O(m) and a pass O(m log n) at worst.
+
+A pass follows Fiduccia and Mattheyses: move the most promising node even if that is worse for now,
+lock it, and in the end return to the best split seen. Nodes are ranked by the change in Mcut for
+each unit of mass moved, which needs no update when the balance shifts.
+"""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.cluster.network import Network
+from tiercut_solvers.compiled import bare, inline, kernel
+from tiercut_solvers.control import Control
+
+CUT, NET, MASS = range(3)
+_LOCKED = -1
+_MAX_PASSES = 12
+# A pass that gains less than this fraction is the last.
+_WORTHWHILE = 1e-4
+
+
+class Goal(NamedTuple):
+    """What is minimised. Each side needs at least `least` of the `total` mass."""
+
+    alpha: float
+    total: int
+    least: int
+
+    @classmethod
+    def of(cls, network: Network, alpha: float, min_share: float) -> "Goal":
+        total = int(network.mass.sum())
+        # The share as it was typed: 0.05 of 100 is 5, though the float is a little more.
+        return cls(float(alpha), total, max(1, math.ceil(Fraction(str(min_share)) * total)))
+
+
+class Split(NamedTuple):
+    """`score` is infinite where a side is too light."""
+
+    score: float
+    first: np.ndarray  # bool[n]
+
+
+class _Sides(NamedTuple):
+    first: np.ndarray  # bool[n]
+    across: np.ndarray  # int64[n], a node's weight to the other side
+    totals: np.ndarray  # int64[3], indexed by CUT, NET and MASS
+
+
+class _Queues(NamedTuple):
+    """A binary heap for each side, least key first."""
+
+    node: np.ndarray  # int32[2, n]
+    key: np.ndarray  # float64[2, n]
+    size: np.ndarray  # int64[2]
+    place: np.ndarray  # int32[n], a node's position in its heap, or _LOCKED
+    moved: np.ndarray  # int32[n], the locked nodes in order
+
+
+@inline
+def mutual_cut(alpha: float, cut: int, net: int) -> float:
+    return alpha * 0.5 * (cut - abs(net)) + (1.0 - alpha) * cut
+
+
+@bare
+def score(goal: Goal, cut: int, net: int, mass: int) -> float:
+    """NMcut of a split, from its cut and its first side's net flow and mass."""
+    if min(mass, goal.total - mass) < goal.least:
+        return np.inf
+    return _ratio(goal, cut, net, mass)
+
+
+@bare
+def _ratio(goal: Goal, cut: int, net: int, mass: int) -> float:
+    product = float(mass) * float(goal.total - mass)
+    return mutual_cut(goal.alpha, cut, net) * goal.total / product if product else np.inf
+
+
+def scored(network: Network, goal: Goal, first: np.ndarray) -> Split:
+    return Split(score(goal, *_sides(network, first).totals.tolist()), first)
+
+
+def sweep(network: Network, goal: Goal, values: np.ndarray) -> Split:
+    """The best split into nodes of smaller and of larger value; of equals, the most even."""
+    order = np.argsort(values, kind="stable")
+    count, best = _best_prefix(network, goal, order)
+    return Split(best, mask_of(order[:count], len(order)))
+
+
+def mask_of(nodes: np.ndarray, node_count: int) -> np.ndarray:
+    mask = np.zeros(node_count, dtype=np.bool_)
+    mask[nodes] = True
+    return mask
+
+
+def refine(
+    network: Network, goal: Goal, first: np.ndarray, control: Control, patience: int = 30
+) -> Split:
+    """Improve a split, or mend one with a light side. A pass gives up after `patience` moves."""
+    n = len(first)
+    sides = _sides(network, first.copy())
+    queues = _Queues(
+        np.empty((2, n), dtype=np.int32),
+        np.empty((2, n)),
+        np.empty(2, dtype=np.int64),
+        np.empty(n, dtype=np.int32),
+        np.empty(n, dtype=np.int32),
+    )
+    best = score(goal, *sides.totals.tolist())
+    for _ in range(_MAX_PASSES):
+        if best == 0 or control.expired():
+            break
+        before = best
+        best = _improve(network, goal, sides, queues, patience + n // 200)
+        if best >= before * (1 - _WORTHWHILE):
+            break
+    return Split(best, sides.first)
+
+
+def _sides(network: Network, first: np.ndarray) -> _Sides:
+    sides = _Sides(first, np.zeros(len(first), dtype=np.int64), np.zeros(3, dtype=np.int64))
+    _measure(network, sides)
+    return sides
+
+
+@bare
+def _measure(network: Network, sides: _Sides) -> None:
+    """Fill `across` and `totals`, reading only the lists of the side that has the shorter ones."""
+    first, across, totals = sides
+    listed = 0
+    for v in range(len(first)):
+        if first[v]:
+            listed += network.start[v + 1] - network.start[v]
+            totals[NET] += network.net[v]
+            totals[MASS] += network.mass[v]
+    shorter = 2 * listed < len(network.neighbour)
+    for v in range(len(first)):
+        if first[v] == shorter:
+            crossing = 0
+            for a in range(network.start[v], network.start[v + 1]):
+                u = network.neighbour[a]
+                if first[u] != shorter:
+                    across[u] += network.weight[a]
+                    crossing += network.weight[a]
+            across[v] = crossing
+            totals[CUT] += crossing
+
+
+@kernel
+def _best_prefix(network: Network, goal: Goal, order: np.ndarray) -> tuple[int, float]:
+    n = len(order)
+    place = np.empty(n, dtype=np.int32)
+    for i in range(n):
+        place[order[i]] = i
+    # In node order, so that the lists are read from end to end.
+    change = np.empty(n, dtype=np.int64)
+    for v in range(n):
+        earlier = 0
+        for a in range(network.start[v], network.start[v + 1]):
+            earlier += network.weight[a] * (place[network.neighbour[a]] < place[v])
+        change[place[v]] = network.degree[v] - 2 * earlier
+    cut = net = mass = best_lighter = 0
+    best, best_count = np.inf, 1
+    for i in range(n - 1):
+        cut += change[i]
+        net += network.net[order[i]]
+        mass += network.mass[order[i]]
+        value, lighter = score(goal, cut, net, mass), min(mass, goal.total - mass)
+        if value < best or (value == best and lighter > best_lighter):
+            best, best_count, best_lighter = value, i + 1, lighter
+    return best_count, best
+
+
+@bare
+def _improve(network: Network, goal: Goal, sides: _Sides, queues: _Queues, patience: int) -> float:
+    """One pass. Leaves `sides` at the best split seen, and returns its score."""
+    totals = sides.totals
+    best = _descend(network, goal, sides)
+    pull = goal.alpha * 0.5 * (1.0 if totals[NET] >= 0 else -1.0)
+    queues.size[0] = queues.size[1] = 0
+    for v in range(len(sides.first)):
+        side = np.int64(sides.first[v])
+        queues.size[side] += 1
+        _rise(queues, side, queues.size[side] - 1, v, _key(network, goal, sides, pull, v))
+    moves = kept = 0
+    while moves - kept < patience or best == np.inf:
+        side = _side_to_leave(network, goal, sides, queues)
+        if side < 0:
+            break
+        v = _pop(queues, side)
+        queues.moved[moves] = v
+        moves += 1
+        _move(network, sides, v)
+        _requeue_neighbours(network, goal, sides, queues, pull, v)
+        value = score(goal, totals[CUT], totals[NET], totals[MASS])
+        if value < best:
+            best, kept = value, moves
+    for i in range(kept, moves):
+        _move(network, sides, np.int64(queues.moved[i]))
+    return best
+
+
+@bare
+def _descend(network: Network, goal: Goal, sides: _Sides) -> float:
+    """Make the moves that pay at once, which is far cheaper without the queues."""
+    best = score(goal, sides.totals[CUT], sides.totals[NET], sides.totals[MASS])
+    for _ in range(4 if best < np.inf else 0):
+        before = best
+        for v in range(len(sides.first)):
+            cut, net, mass = _after_move(network, sides, v)
+            value = score(goal, cut, net, mass)
+            if value < best:
+                best = value
+                _move(network, sides, v)
+        if best == before:
+            break
+    return best
+
+
+@bare
+def _side_to_leave(network: Network, goal: Goal, sides: _Sides, queues: _Queues) -> int:
+    """The side whose best node moves next, or -1. No node leaves a side that is too light."""
+    chosen, best = -1, np.inf
+    for side in range(2):
+        held = sides.totals[MASS] if side else goal.total - sides.totals[MASS]
+        if queues.size[side] and held >= goal.least:
+            cut, net, mass = _after_move(network, sides, np.int64(queues.node[side, 0]))
+            value = _ratio(goal, cut, net, mass)
+            if value < best:
+                chosen, best = side, value
+    return chosen
+
+
+@bare
+def _after_move(network: Network, sides: _Sides, v: int) -> tuple[int, int, int]:
+    sign = -1 if sides.first[v] else 1
+    return (
+        sides.totals[CUT] + network.degree[v] - 2 * sides.across[v],
+        sides.totals[NET] + sign * network.net[v],
+        sides.totals[MASS] + sign * network.mass[v],
+    )
+
+
+@bare
+def _move(network: Network, sides: _Sides, v: int) -> None:
+    first, across, totals = sides
+    totals[CUT], totals[NET], totals[MASS] = _after_move(network, sides, v)
+    side = first[v] = not first[v]
+    across[v] = network.degree[v] - across[v]
+    for a in range(network.start[v], network.start[v + 1]):
+        u = network.neighbour[a]
+        across[u] += network.weight[a] * (1 - 2 * (first[u] == side))
+
+
+@inline
+def _key(network: Network, goal: Goal, sides: _Sides, pull: float, v: int) -> float:
+    cut_change = network.degree[v] - 2 * sides.across[v]
+    net_change = -network.net[v] if sides.first[v] else network.net[v]
+    return ((1.0 - 0.5 * goal.alpha) * cut_change - pull * net_change) / network.mass[v]
+
+
+@bare
+def _requeue_neighbours(
+    network: Network, goal: Goal, sides: _Sides, queues: _Queues, pull: float, v: int
+) -> None:
+    for a in range(network.start[v], network.start[v + 1]):
+        u = np.int64(network.neighbour[a])
+        place = np.int64(queues.place[u])
+        if place != _LOCKED:
+            side, key = np.int64(sides.first[u]), _key(network, goal, sides, pull, u)
+            if sides.first[u] == sides.first[v]:
+                _sink(queues, side, place, u, key)
+            else:
+                _rise(queues, side, place, u, key)
+
+
+@bare
+def _pop(queues: _Queues, side: int) -> int:
+    top = np.int64(queues.node[side, 0])
+    queues.size[side] -= 1
+    last = queues.size[side]
+    _sink(queues, side, np.int64(0), np.int64(queues.node[side, last]), queues.key[side, last])
+    queues.place[top] = _LOCKED
+    return top
+
+
+@bare
+def _rise(queues: _Queues, side: int, place: int, v: int, key: float) -> None:
+    while place and key < queues.key[side, (place - 1) >> 1]:
+        parent = (place - 1) >> 1
+        _put(queues, side, place, queues.node[side, parent], queues.key[side, parent])
+        place = parent
+    _put(queues, side, place, v, key)
+
+
+@bare
+def _sink(queues: _Queues, side: int, place: int, v: int, key: float) -> None:
+    size = queues.size[side]
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        if child + 1 < size and queues.key[side, child + 1] < queues.key[side, child]:
+            child += 1
+        if key <= queues.key[side, child]:
+            break
+        _put(queues, side, place, queues.node[side, child], queues.key[side, child])
+        place = child
+    _put(queues, side, place, v, key)
+
+
+@inline
+def _put(queues: _Queues, side: int, place: int, v: int, key: float) -> None:
+    queues.node[side, place], queues.key[side, place], queues.place[v] = v, key, place
