@@ -1,0 +1,24 @@
+"""rank: the hierarchy of least agony."""
+
+from tiercut_solvers.problem import Problem
+from tiercut_solvers.rank.options import RankOptions
+
+PROBLEM = Problem(
+    name="rank",
+    summary="Sort nodes into tiers so that relationships climb.",
+    description=(
+        "Finds the hierarchy of least agony: a relationship should run from a smaller rank to a "
+        "larger one, and otherwise pays its weight for each tier that it falls short. Of all "
+        "optimal rankings the smallest is returned, which has the fewest tiers."
+    ),
+    examples=(
+        "tiercut rank --label Team --type BEAT --weight margin --max-tiers 3",
+        "tiercut rank --label Service --type CALLS --key name --write",
+        "tiercut rank --edges calls.csv --output ranks.csv --violations cycles.csv",
+    ),
+    options=RankOptions,
+    default_property="agonyRank",
+    default_label="Tier",
+    bytes_per_node=150,
+    bytes_per_arc=70,
+)

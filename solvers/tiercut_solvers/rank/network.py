@@ -1,0 +1,198 @@
+"""The residual network of the agony problem, split into strongly connected components.
+
+Nodes are renumbered so that each component is a range and components stand in topological order.
+Arc a has two sides: 2a runs along it and 2a + 1 against it. `residual[2a + 1]` is therefore the
+flow on arc a, and the opposite of a side is `side ^ 1`. Each node lists its sides as one int64,
+`side << 32 | neighbour`, so that a list can be reordered freely.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare
+
+
+class Hinges(NamedTuple):
+    """Terms `weight * max(0, rank[tail] - rank[head] + shift)`. Loops and zeros are allowed."""
+
+    tail: np.ndarray  # int32[m]
+    head: np.ndarray  # int32[m]
+    weight: np.ndarray  # int64[m]
+    shift: np.ndarray  # int32[m], or empty where every shift is 1
+
+
+class Network(NamedTuple):
+    order: np.ndarray  # uint32[n]: the original number of each node
+    component_start: np.ndarray  # uint32[components + 1]
+    first: np.ndarray  # uint32[n + 1]: where each node's sides begin
+    sides: np.ndarray  # int64: the sides of arcs inside components
+    first_crossing: np.ndarray  # uint32[n + 1]
+    crossings: np.ndarray  # int64: the forward sides of arcs between components
+    shift: np.ndarray
+    weight: np.ndarray  # int64[m], or empty where every weight is 1
+    flow: np.ndarray  # int64[m]; read only where both sides are open
+    is_open: np.ndarray  # one bit a side: can it take more flow?
+    excess: np.ndarray  # int64[n]: inflow minus outflow
+
+
+def build_network(node_count: int, hinges: Hinges, rank: np.ndarray, split: bool) -> Network:
+    """Build the network with every arc that `rank` violates full, and all others empty.
+
+    Without `split` the whole graph counts as one component.
+    """
+    first_out = np.zeros(node_count + 2, np.uint32)
+    outgoing = np.empty(len(hinges.tail), np.int64)
+    _group_by_tail(hinges, first_out, outgoing)
+    if split:
+        order, component_start = _strong_components(first_out, outgoing)
+    else:
+        order = np.arange(node_count, dtype=np.uint32)
+        component_start = np.array([0, node_count], np.uint32)
+    number = np.empty(node_count, np.uint32)
+    number[order] = np.arange(node_count, dtype=np.uint32)
+    # Two spare places let one array serve as counts, then cursors, then starts.
+    first = np.zeros(node_count + 2, np.uint32)
+    inside = _count_sides(order, component_start, number, first_out, outgoing, first)
+    network = Network(
+        order,
+        component_start,
+        first,
+        np.empty(2 * inside, np.int64),
+        np.zeros(node_count + 1, np.uint32),
+        np.empty(int(first_out[node_count]) - inside, np.int64),
+        hinges.shift,
+        hinges.weight[:0] if (hinges.weight <= 1).all() else hinges.weight,
+        np.zeros(len(hinges.tail), np.int64),
+        np.zeros(len(hinges.tail) // 4 + 1, np.uint8),
+        np.zeros(node_count, np.int64),
+    )
+    _place_sides(network, first_out, outgoing, rank[order])
+    return network
+
+
+@bare
+def _group_by_tail(hinges: Hinges, first: np.ndarray, outgoing: np.ndarray) -> None:
+    tail, head, weight = hinges.tail, hinges.head, hinges.weight
+    for a in range(len(tail)):
+        first[tail[a] + 2] += tail[a] != head[a] and weight[a] > 0
+    for v in range(2, len(first)):
+        first[v] += first[v - 1]
+    for a in range(len(tail)):
+        if tail[a] != head[a] and weight[a] > 0:
+            outgoing[first[tail[a] + 1]] = (2 * a) << 32 | np.int64(head[a])
+            first[tail[a] + 1] += 1
+
+
+def _strong_components(first: np.ndarray, outgoing: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    node_count = len(first) - 2
+    order = np.empty(node_count, np.uint32)
+    starts = np.empty(node_count + 1, np.uint32)
+    visit, frames = np.zeros(node_count, np.uint32), np.empty((node_count, 3), np.uint32)
+    count = _tarjan(first, outgoing, visit, frames, order, starts)
+    return order, starts[node_count - count :]
+
+
+@bare
+def _tarjan(
+    first: np.ndarray,
+    outgoing: np.ndarray,
+    visit: np.ndarray,
+    frames: np.ndarray,
+    order: np.ndarray,
+    starts: np.ndarray,
+) -> int:
+    """Fill `order` and `starts` from the back, and return the number of components.
+
+    The front of `order` is the stack of open nodes, and `visit` is one more than a place in it.
+    """
+    n = len(order)
+    open_count, placed, count = 0, n, 0
+    starts[n] = n
+    for root in range(n):
+        if visit[root]:
+            continue
+        depth, v, e = 0, root, first[root]
+        order[0] = root
+        open_count = low = visit[root] = 1
+        while depth >= 0:
+            end = first[v + 1]
+            while e < end and visit[outgoing[e] & 0xFFFFFFFF]:
+                low = min(low, visit[outgoing[e] & 0xFFFFFFFF])
+                e += 1
+            if e < end:
+                frames[depth, 0], frames[depth, 1], frames[depth, 2] = v, e + 1, low
+                depth += 1
+                v = outgoing[e] & 0xFFFFFFFF
+                e = first[v]
+                order[open_count] = v
+                open_count += 1
+                low = visit[v] = open_count
+                continue
+            if low == visit[v]:
+                while open_count >= low:
+                    open_count -= 1
+                    placed -= 1
+                    visit[order[open_count]] = n + 1
+                    order[placed] = order[open_count]
+                count += 1
+                starts[n - count] = placed
+            depth -= 1
+            if depth >= 0:
+                v, e, low = frames[depth, 0], frames[depth, 1], min(low, frames[depth, 2])
+    return count
+
+
+@bare
+def _count_sides(
+    order: np.ndarray,
+    component_start: np.ndarray,
+    number: np.ndarray,
+    first_out: np.ndarray,
+    outgoing: np.ndarray,
+    first: np.ndarray,
+) -> int:
+    """Renumber the heads in `outgoing`, lay out `first`, and count the arcs inside components."""
+    for e in range(first_out[len(order)]):
+        outgoing[e] = outgoing[e] >> 32 << 32 | np.int64(number[outgoing[e] & 0xFFFFFFFF])
+    for c in range(len(component_start) - 1):
+        begin, end = component_start[c], component_start[c + 1]
+        if end - begin == 1:
+            continue
+        for u in range(begin, end):
+            degree = 0
+            for e in range(first_out[order[u]], first_out[order[u] + 1]):
+                v = outgoing[e] & 0xFFFFFFFF
+                first[v + 2] += v < end
+                degree += v < end
+            first[u + 2] += degree
+    for v in range(2, len(first)):
+        first[v] += first[v - 1]
+    return first[len(first) - 1] // 2
+
+
+@bare
+def _place_sides(
+    net: Network, first_out: np.ndarray, outgoing: np.ndarray, rank: np.ndarray
+) -> None:
+    crossing = 0
+    for c in range(len(net.component_start) - 1):
+        end = net.component_start[c + 1]
+        for u in range(net.component_start[c], end):
+            for e in range(first_out[net.order[u]], first_out[net.order[u] + 1]):
+                side, v = outgoing[e] >> 32 & 0xFFFFFFFF, outgoing[e] & 0xFFFFFFFF
+                if v >= end:
+                    net.crossings[crossing] = outgoing[e]
+                    crossing += 1
+                    continue
+                net.sides[net.first[u + 1]] = outgoing[e]
+                net.first[u + 1] += 1
+                net.sides[net.first[v + 1]] = (side + 1) << 32 | u
+                net.first[v + 1] += 1
+                shift = net.shift[side >> 1] if len(net.shift) else 1
+                full = rank[u] + shift > rank[v]
+                net.is_open[side >> 3] |= 1 << ((side & 7) + full)
+                flow = full * (net.weight[side >> 1] if len(net.weight) else 1)
+                net.excess[u] -= flow
+                net.excess[v] += flow
+            net.first_crossing[u + 1] = crossing
