@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable
+from weakref import WeakSet
 
 COMPILING = "Compiling the kernels. This happens once; later runs start at once."
 
@@ -28,6 +29,7 @@ class Control:
         self.threads = threads or os.cpu_count() or 1
         self._deadline = None if time_limit is None else time.monotonic() + time_limit
         self._on_progress = on_progress
+        self._phases: WeakSet[Control] = WeakSet()
 
     def remaining(self) -> float | None:
         """Seconds left, or None without a limit."""
@@ -44,12 +46,16 @@ class Control:
     def extend(self, seconds: float) -> None:
         if self._deadline is not None:
             self._deadline += seconds
+        for phase in self._phases:
+            phase.extend(seconds)
 
     def share(self, fraction: float) -> "Control":
         """A control for one phase, which may use this fraction of the time left."""
         left = self.remaining()
         limit = None if left is None else left * fraction
-        return Control(limit, threads=self.threads, on_progress=self._on_progress)
+        phase = Control(limit, threads=self.threads, on_progress=self._on_progress)
+        self._phases.add(phase)
+        return phase
 
     def report(self, message: str) -> None:
         if self._on_progress is not None:
