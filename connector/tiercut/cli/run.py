@@ -1,0 +1,40 @@
+"""`tiercut run`: the jobs of a job file."""
+
+from typing import Any
+
+import click
+
+from tiercut.cli.flags import SectionedCommand, env_file_flag, option_flags
+from tiercut.unattended.options import RunOptions
+
+
+@click.command(cls=SectionedCommand)
+@click.argument("file", metavar="JOBS.toml")
+@click.argument("name", required=False)
+@option_flags(RunOptions)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a job, each a line.")
+@env_file_flag
+def run(file: str, name: str | None, as_json: bool, env_file: str | None, **given: Any) -> int:
+    """Run the jobs of a file in order, or the one named.
+
+    The whole file is checked before any job starts. The exit status is that of the first job
+    that fails. Paths in the file count from the file's own folder.
+
+    \b
+    Examples:
+      tiercut run jobs.toml
+      tiercut run jobs.toml nightly --dry-run
+      tiercut run jobs.toml --log-format json --metrics-file tiercut.prom
+
+    \b
+    A job file has a table for each job, with the flags' names as keys:
+      [jobs.nightly]
+      problem = "rank"
+      label = ["Team"]
+      max_tiers = 3
+      write = true
+    """
+    options = RunOptions.parse(given)
+    from tiercut.unattended.batch import run_file
+
+    return run_file(file, name, options, as_json=as_json, env_file=env_file)
