@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, SkipValidation, model_validator
+from pydantic import Field, PlainSerializer, SkipValidation, model_validator
 
 from tiercut_solvers.options import Meta, SolveOptions
 
@@ -20,6 +20,8 @@ Method = Literal[
     "epsilon-constraint",
     "decomposition",
 ]
+# Text on the command line, but any key from Python.
+NodeKey = Annotated[str | None, SkipValidation, PlainSerializer(lambda key: key), Meta("ID")]
 
 DEFAULT_GAMMA = 0.8
 MODEL_SECONDS = 60.0
@@ -58,10 +60,7 @@ class CutOptions(SolveOptions):
     max_size: Annotated[int | None, Meta("N")] = Field(
         None, ge=1, description="The most nodes in a group, a star's centre included."
     )
-    # Text on the command line, but any key from Python.
-    containing: Annotated[str | None, SkipValidation, Meta("ID")] = Field(
-        None, description="The group must hold the node with this id."
-    )
+    containing: NodeKey = Field(None, description="The group must hold the node with this id.")
     method: Method = Field(
         "auto",
         description="'auto' is exact. The greedy methods are heuristics for cliques and stars. "
@@ -71,6 +70,21 @@ class CutOptions(SolveOptions):
     @property
     def greedy(self) -> bool:
         return self.method in ("greedy", "greedy-simple")
+
+    @property
+    def noun(self) -> str:
+        return "group" if self.shape == "any" else self.shape
+
+    @property
+    def formula(self) -> str:
+        """The ratio in words."""
+        divisor = {
+            "weight": "inside weight",
+            "size": "size",
+            "cheeger": "the smaller side's size",
+            "normalized": "inside weight, summed over both sides",
+        }
+        return f"boundary {self.boundary} over {divisor[self.ratio]}"
 
     @property
     def uses_model(self) -> bool:

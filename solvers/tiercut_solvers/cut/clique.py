@@ -1,0 +1,221 @@
+"""The clique of least boundary over inside weight, by branch and bound.
+
+Every clique is met once, at its *root*: the member with the fewest neighbours. The candidates at a
+root are its neighbours of higher degree, of which there are at most sqrt(2m), and most roots fall
+to one scan of their edges. At the others, the search takes or drops one candidate at a time, under
+the bounds of clique_bounds.py. A required node joins every root.
+
+The search ends because each step drops a candidate or a level. It is exponential in the number of
+candidates at worst, and uses O(n + m) memory. The paper orders nodes by degeneracy; plain degree
+costs no pass over the edges and bounds the candidates nearly as well.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare, inline
+from tiercut_solvers.cut.clique_bounds import CliqueSearch, choose, loses
+from tiercut_solvers.cut.incumbent import (
+    NO_NODE,
+    Incumbent,
+    Scope,
+    gain,
+    offer,
+    record,
+    records,
+    rounding_error,
+)
+from tiercut_solvers.cut.network import Network, edges_into, weight_between
+
+
+def clique_search(network: Network, scope: Scope) -> CliqueSearch:
+    degree = np.diff(network.start)
+    eligible = scope.available & (degree >= scope.least - 1)
+    if scope.required != NO_NODE:
+        beside = np.zeros_like(eligible)
+        beside[network.neighbours(scope.required)] = True
+        eligible &= beside
+    roots = np.flatnonzero(eligible).astype(np.int32)
+    # 16-bit keys get a radix sort, and the order matters to speed alone.
+    roots = roots[np.argsort(np.minimum(degree[roots], 2**16 - 1).astype(np.uint16), kind="stable")]
+    with_degree_at_least = np.cumsum(np.bincount(degree)[::-1])[::-1]
+    k = int(np.count_nonzero(with_degree_at_least >= np.arange(len(with_degree_at_least)))) + 2
+    whole, real = np.int64, np.float64
+    at = record(
+        root=whole, depth=whole, base=whole, width=whole, heaviest=whole, work=whole, volume=real
+    )
+    at.depth = -1
+    return CliqueSearch(
+        at,
+        roots,
+        np.full(network.node_count, NO_NODE, np.int32),
+        np.empty(k, np.int32),
+        records(k, tie=whole, strength=whole, colour=whole, even=real, shared=real),
+        records(k, left=whole, inside=whole, volume=whole, taken=whole),
+        np.empty((k, k), np.int32),
+        np.empty((k, k), np.int64),
+        np.empty((k, k // 64 + 1), np.int64),
+        np.empty((k, k // 64 + 1), np.int64),
+        np.empty((2, k), np.float64),
+        np.empty(k, np.int64),
+        np.empty((k, 2), np.int64),
+        np.empty(k, np.int32),
+    )
+
+
+@bare
+def advance_cliques(
+    network: Network, scope: Scope, best: Incumbent, search: CliqueSearch, budget: int
+) -> bool:
+    """Search for about `budget` steps, improving `best`. Returns whether the search is over."""
+    at = search.at
+    at.work = 0
+    while at.work < budget:
+        if at.depth >= 0:
+            chosen = choose(network, scope, best, search)
+            if chosen == NO_NODE:
+                _back_up(search)
+            else:
+                _take(network, scope, best, search, chosen)
+        elif at.root < len(search.roots):
+            at.root += 1
+            if _gather(network, scope, best, search, search.roots[at.root - 1]):
+                _link(network, search)
+        else:
+            return True
+    return False
+
+
+@inline
+def _gather(
+    network: Network, scope: Scope, best: Incumbent, search: CliqueSearch, root: int
+) -> bool:
+    """List a root's candidates, and return whether they could make a good enough clique."""
+    at, first = search.at, search.level[0]
+    search.clique[0], at.base = root, 1
+    first.inside, first.volume = 0, network.strength[root]
+    if scope.required != NO_NODE:
+        search.clique[1], at.base = scope.required, 2
+        first.inside = weight_between(network, root, scope.required)
+        first.volume += network.strength[scope.required]
+        if scope.least <= 2:
+            offer(network, best, search.clique[:2], first.inside)
+    degree = network.start[root + 1] - network.start[root]
+    count, reach = 0, first.inside
+    for edge in range(network.start[root], network.start[root + 1]):
+        node, tie = network.neighbour[edge], network.weight[edge]
+        excess = network.start[node + 1] - network.start[node] - degree
+        if excess < 0 or (excess == 0 and network.rank[node] < network.rank[root]):
+            continue
+        if not scope.available[node]:
+            continue
+        if scope.required != NO_NODE:
+            to_required = weight_between(network, node, scope.required)
+            if not to_required:
+                continue
+            tie += to_required
+        most = tie + float(degree - 1) * network.heaviest[node]
+        if scope.least > 2 or not loses(best.total, most, network.strength[node]):
+            search.node[count], search.candidate[count].tie = node, tie
+            reach += network.weight[edge]
+            count += 1
+    at.width = count
+    at.work += 8 * degree + 16
+    if scope.least <= 2 and loses(best.total, float(reach), network.strength[root]):
+        return False
+    return _may_gain(network, scope, best.total, search)
+
+
+@inline
+def _may_gain(network: Network, scope: Scope, total: Any, search: CliqueSearch) -> bool:
+    """Bound the gain at a root before looking at any edge between its candidates."""
+    at, first = search.at, search.level[0]
+    need, room = max(scope.least - at.base, 1), min(scope.most - at.base, at.width)
+    if room < need:
+        return False
+    bound, least_loss = gain(total, float(first.inside), float(first.volume)), -np.inf
+    at.volume = first.volume
+    for number in range(at.width):
+        node, tie = search.node[number], search.candidate[number].tie
+        strength = network.strength[node]
+        among = min(float(strength - tie), float(room - 1) * network.heaviest[node])
+        value = gain(total, tie + among / 2, float(strength))
+        at.volume += strength
+        if value >= 0:
+            bound += value
+            need -= 1
+        else:
+            least_loss = max(least_loss, value)
+    if need > 0:
+        bound += need * least_loss
+    return bound >= -rounding_error(total, at.volume, at.width)
+
+
+@inline
+def _link(network: Network, search: CliqueSearch) -> None:
+    """Fill the matrices and open level 0, with the candidates by ascending strength and key."""
+    at, first, nodes = search.at, search.level[0], search.node[: search.at.width]
+    for number in range(at.width):
+        search.place[nodes[number]] = number
+        strength = search.candidate[number].strength = network.strength[nodes[number]]
+        slot = number
+        while slot > 0:
+            before = nodes[search.listed[0, slot - 1]]
+            excess = network.strength[before] - strength
+            if excess < 0 or (excess == 0 and network.rank[before] < network.rank[nodes[number]]):
+                break
+            search.listed[0, slot] = search.listed[0, slot - 1]
+            slot -= 1
+        search.listed[0, slot] = number
+    at.heaviest = 0
+    for number in range(at.width):
+        for other in range(at.width):
+            search.weight[number, other] = 0
+        for word in range(at.width // 64 + 1):
+            search.adjacent[number, word] = 0
+        for row in range(edges_into(network, nodes[number], nodes, search.place, search.found)):
+            other, weight = search.found[row, 0], search.found[row, 1]
+            search.weight[number, other] = weight
+            search.adjacent[number, other >> 6] |= np.int64(1) << (other & 63)
+            at.heaviest = max(at.heaviest, weight)
+    for node in nodes:
+        search.place[node] = NO_NODE
+    first.left, at.depth = at.width, 0
+    at.work += 16 * at.width * at.width
+
+
+@inline
+def _take(
+    network: Network, scope: Scope, best: Incumbent, search: CliqueSearch, chosen: int
+) -> None:
+    """Open a level with the chosen candidate taken. This level goes on without it."""
+    depth = search.at.depth
+    here, below, candidate = search.level[depth], search.level[depth + 1], search.candidate
+    below.inside = here.inside + candidate[chosen].tie
+    below.volume = here.volume + candidate[chosen].strength
+    below.left = kept = 0
+    for number in search.listed[depth, : here.left]:
+        if number != chosen:
+            search.listed[depth, kept] = number
+            kept += 1
+        if search.weight[chosen, number]:
+            search.listed[depth + 1, below.left] = number
+            below.left += 1
+    here.left, below.taken = kept, chosen
+    for number in range(search.at.width):
+        candidate[number].tie += search.weight[chosen, number]
+    size = search.at.base + depth + 1
+    search.clique[size - 1] = search.node[chosen]
+    search.at.depth += 1
+    if size >= scope.least:
+        offer(network, best, search.clique[:size], below.inside)
+
+
+@inline
+def _back_up(search: CliqueSearch) -> None:
+    if search.at.depth > 0:
+        taken = search.level[search.at.depth].taken
+        for number in range(search.at.width):
+            search.candidate[number].tie -= search.weight[taken, number]
+    search.at.depth -= 1

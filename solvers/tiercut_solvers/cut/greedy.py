@@ -1,0 +1,208 @@
+"""The paper's greedy stars and cliques (its Algorithms 1 and 2), grown from every node.
+
+Each step adds the candidate with the least metric r, while r is at most the group's ratio.
+
+- *simple*: the change in the boundary, over the weight that the candidate brings inside.
+- *refined*, for stars (16): also charges the centre's edges to the leaves that it rules out.
+- *refined*, for cliques (17): also counts its edges to the candidates that stay as inside, and
+  charges the clique's edges to those that do not.
+
+Equal metrics go to the smaller key. Beyond the paper, a group grows regardless of r until it has
+the least size, stops at the greatest, and starts with the required node in it.
+"""
+
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare, kernel
+from tiercut_solvers.cut.incumbent import NO_NODE, Incumbent, Scope, compare_products, offer
+from tiercut_solvers.cut.network import Network, edges_into, weight_between
+
+
+class Greedy(NamedTuple):
+    starts: np.ndarray  # int32
+    place: np.ndarray  # int32[n]: each candidate's number, else NO_NODE
+    node: np.ndarray  # int32[k]: each candidate's node
+    tie: np.ndarray  # int64[k]: its weight to the group, or 0 once it is out
+    charge: np.ndarray  # int64[k]: the numerator of a leaf's metric
+    found: np.ndarray  # int64[2, k, 2]
+    group: np.ndarray  # int32[k]
+
+
+def greedy_state(network: Network, scope: Scope, star: bool) -> Greedy:
+    starts = np.flatnonzero(scope.available)
+    if scope.required != NO_NODE:
+        starts = np.array([scope.required, *(network.neighbours(scope.required) if star else ())])
+    k = int(np.diff(network.start).max()) + 1
+    return Greedy(
+        starts.astype(np.int32),
+        np.full(network.node_count, NO_NODE, np.int32),
+        np.empty(k, np.int32),
+        np.empty(k, np.int64),
+        np.empty(k, np.int64),
+        np.empty((2, k, 2), np.int64),
+        np.empty(k, np.int32),
+    )
+
+
+@bare
+def _start(network: Network, scope: Scope, state: Greedy, first: int) -> int:
+    """Make a node the group, and its neighbours the candidates; count those."""
+    state.group[0], count = first, 0
+    for edge in range(network.start[first], network.start[first + 1]):
+        node = network.neighbour[edge]
+        if scope.available[node]:
+            state.node[count], state.tie[count] = node, network.weight[edge]
+            state.place[node] = count
+            count += 1
+    return count
+
+
+@bare
+def _accepts(scope: Scope, size: int, inside: int, volume: int, charge: int, credit: int) -> bool:
+    """Whether to add a candidate whose metric is `charge / credit`."""
+    if size < scope.least or size >= scope.most:
+        return size < scope.most
+    return compare_products(inside, charge, credit, volume - 2 * inside) <= 0
+
+
+@kernel
+def _grow_star(
+    network: Network, scope: Scope, best: Incumbent, state: Greedy, centre: int, refined: bool
+) -> int:
+    """Offer the greedy star at a centre. Returns the work done."""
+    count = _start(network, scope, state, centre)
+    nodes, tie, charge = state.node[:count], state.tie, state.charge
+    ruled_out, affected = state.found[0], state.found[1]
+    heap = [(0.0, 0, 0)][:0]
+    work = 64 * count
+    for leaf in range(count):
+        charge[leaf] = network.strength[nodes[leaf]] - 2 * tie[leaf]
+        if refined:
+            for row in range(edges_into(network, nodes[leaf], nodes, state.place, affected)):
+                charge[leaf] += tie[affected[row, 0]]
+        metric = -np.inf if nodes[leaf] == scope.required else charge[leaf] / tie[leaf]
+        heappush(heap, (metric, np.int64(network.rank[nodes[leaf]]), leaf))
+        work += min(network.start[nodes[leaf] + 1] - network.start[nodes[leaf]], 64 * count)
+
+    size, inside, volume = 1, 0, network.strength[centre]
+    while len(heap):
+        # Metrics only fall, so a leaf's newest entry comes out first.
+        leaf = heappop(heap)[2]
+        if not tie[leaf]:
+            continue
+        if not _accepts(scope, size, inside, volume, charge[leaf], tie[leaf]):
+            break
+        state.group[size] = nodes[leaf]
+        size, inside, volume = size + 1, inside + tie[leaf], volume + network.strength[nodes[leaf]]
+        tie[leaf] = 0
+        for out in ruled_out[: edges_into(network, nodes[leaf], nodes, state.place, ruled_out), 0]:
+            lost, tie[out] = tie[out], 0
+            if not (refined and lost):
+                continue
+            for other in affected[
+                : edges_into(network, nodes[out], nodes, state.place, affected), 0
+            ]:
+                if tie[other]:
+                    charge[other] -= lost
+                    rank = np.int64(network.rank[nodes[other]])
+                    heappush(heap, (charge[other] / tie[other], rank, other))
+    for node in nodes:
+        state.place[node] = NO_NODE
+    if size >= scope.least:
+        offer(network, best, state.group[:size], inside)
+    return work
+
+
+@bare
+def _grow_clique(
+    network: Network, scope: Scope, best: Incumbent, state: Greedy, first: int, refined: bool
+) -> int:
+    """Offer the greedy clique from a node. Returns the work done."""
+    count = _start(network, scope, state, first)
+    size, inside, volume, work = 1, 0, network.strength[first], 0
+    while count:
+        chosen, charge, credit = _best_candidate(network, state, count, refined)
+        work += count * (min(count, 64) + 16 if refined else 16)
+        if not _accepts(scope, size, inside, volume, charge, credit):
+            break
+        added = state.group[size] = state.node[chosen]
+        size, inside, volume = (
+            size + 1,
+            inside + state.tie[chosen],
+            volume + network.strength[added],
+        )
+        kept = 0
+        for number in range(count):
+            node = state.node[number]
+            weight = weight_between(network, added, node)
+            state.place[node] = kept if weight else NO_NODE
+            if weight:
+                state.node[kept], state.tie[kept] = node, state.tie[number] + weight
+                kept += 1
+        count = kept
+    for node in state.node[:count]:
+        state.place[node] = NO_NODE
+    if size >= scope.least:
+        offer(network, best, state.group[:size], inside)
+    return work
+
+
+@bare
+def _best_candidate(
+    network: Network, state: Greedy, count: int, refined: bool
+) -> tuple[int, int, int]:
+    """The clique's candidate with the least metric, and that metric's numerator and denominator."""
+    nodes, found = state.node[:count], state.found[0]
+    all_ties = 0
+    for number in range(count):
+        all_ties += state.tie[number]
+    chosen, least_charge, its_credit = 0, 1, 0
+    for number in range(count):
+        credit, lost = state.tie[number], 0
+        if refined:
+            lost = all_ties - credit
+            for row in range(edges_into(network, nodes[number], nodes, state.place, found)):
+                credit += found[row, 1]
+                lost -= state.tie[found[row, 0]]
+        charge = network.strength[nodes[number]] - 2 * credit + lost
+        sign = compare_products(its_credit, charge, credit, least_charge)
+        if sign < 0 or (sign == 0 and network.rank[nodes[number]] < network.rank[nodes[chosen]]):
+            chosen, least_charge, its_credit = number, charge, credit
+    return chosen, least_charge, its_credit
+
+
+@kernel
+def advance_greedy_stars(
+    network: Network,
+    scope: Scope,
+    best: Incumbent,
+    state: Greedy,
+    refined: bool,
+    done: int,
+    budget: int,
+) -> int:
+    """Grow from the starts after the first `done`, for about `budget` steps. Returns `done`."""
+    while done < len(state.starts) and budget > 0:
+        budget -= 64 + _grow_star(network, scope, best, state, state.starts[done], refined)
+        done += 1
+    return done
+
+
+@bare
+def advance_greedy_cliques(
+    network: Network,
+    scope: Scope,
+    best: Incumbent,
+    state: Greedy,
+    refined: bool,
+    done: int,
+    budget: int,
+) -> int:
+    """The same for cliques; apart, so that neither shape waits for the other to compile."""
+    while done < len(state.starts) and budget > 0:
+        budget -= 64 + _grow_clique(network, scope, best, state, state.starts[done], refined)
+        done += 1
+    return done

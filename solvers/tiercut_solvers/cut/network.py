@@ -1,0 +1,178 @@
+"""The simple undirected graph that every engine of `cut` works on.
+
+Loops and zero weights are dropped, and all arcs between two nodes add up to one edge. Weights are
+integers with a total below 2^62, so a sum of strengths fits 64 bits.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare, kernel
+from tiercut_solvers.graph import Graph
+from tiercut_solvers.weights import IntegerWeights, integer_weights
+
+
+class Network(NamedTuple):
+    start: np.ndarray  # int64[n + 1]: a node's edges are start[node] to start[node + 1]
+    neighbour: np.ndarray  # int32[2m], ascending within each node
+    weight: np.ndarray  # int64[2m]
+    strength: np.ndarray  # int64[n]: the weight of all of a node's edges
+    heaviest: np.ndarray  # int64[n]: the weight of its heaviest edge
+    rank: np.ndarray  # int32[n]: its place in the order of keys
+
+    @property
+    def node_count(self) -> int:
+        return len(self.rank)
+
+    def neighbours(self, node: int) -> np.ndarray:
+        return self.neighbour[self.start[node] : self.start[node + 1]]
+
+    def degrees(self, nodes: np.ndarray) -> np.ndarray:
+        return self.start[nodes + 1] - self.start[nodes]
+
+    def edges_at(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Every edge at these nodes: its owner's position in `nodes`, and the edge's number."""
+        degree = self.degrees(nodes)
+        owner = np.repeat(np.arange(len(nodes)), degree)
+        shift = self.start[nodes] - (np.cumsum(degree) - degree)
+        return owner, shift[owner] + np.arange(len(owner))
+
+    def in_key_order(self, nodes: np.ndarray) -> np.ndarray:
+        return nodes[np.argsort(self.rank[nodes])].astype(np.int32)
+
+
+def build_network(graph: Graph) -> tuple[Network, IntegerWeights]:
+    """The network, and the graph's arc weights in the network's unit."""
+    weights = _without_common_factor(integer_weights(graph.weight))
+    count = graph.node_count
+    rank = np.empty(count, np.int32)
+    rank[graph.key_order] = np.arange(count, dtype=np.int32)
+    start = np.zeros(count + 1, np.int64)
+    lower = _edges_by_higher_end(graph.tail, graph.head, weights.values, start)
+    network = Network(
+        start,
+        np.empty(start[-1], np.int32),
+        np.empty(start[-1], np.int64),
+        np.empty(count, np.int64),
+        np.empty(count, np.int64),
+        rank,
+    )
+    _fill_rows(network, *lower, start.copy())
+    return network, weights
+
+
+def _without_common_factor(weights: IntegerWeights) -> IntegerWeights:
+    """Small numbers keep bounds exact in floats, and suit integer programming solvers."""
+    if np.gcd.reduce(weights.values[:256]) == 1:
+        return weights
+    factor = max(int(np.gcd.reduce(weights.values)), 1)
+    return IntegerWeights(weights.values // factor, weights.unit * Fraction(factor), weights.exact)
+
+
+@kernel
+def _edges_by_higher_end(
+    tail: np.ndarray, head: np.ndarray, arc_weight: np.ndarray, start: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """List each edge once, under its higher end, and fill the network's `start`."""
+    count = len(start) - 1
+    end = np.empty(count + 1, np.int32)
+    slot = np.empty(count, np.int32)
+    for node in range(count):
+        end[node + 1], slot[node] = 0, -1
+    end[0] = 0
+    for arc in range(len(tail)):
+        end[max(tail[arc], head[arc]) + 1] += 1
+    for node in range(count):
+        end[node + 1] += end[node]
+    lower = np.empty(len(tail), np.int32)
+    weight = np.empty(len(tail), np.int64)
+    for arc in range(len(tail)):
+        high = max(tail[arc], head[arc])
+        lower[end[high]], weight[end[high]] = min(tail[arc], head[arc]), arc_weight[arc]
+        end[high] += 1
+
+    read = written = 0
+    for high in range(count):
+        first = written
+        for arc in range(read, end[high]):
+            low = lower[arc]
+            if slot[low] >= first:
+                weight[slot[low]] += weight[arc]
+            elif low != high and weight[arc] > 0:
+                slot[low], lower[written], weight[written] = written, low, weight[arc]
+                start[low + 1] += 1
+                written += 1
+        start[high + 1] += written - first
+        read, end[high] = end[high], written
+    for node in range(count):
+        start[node + 1] += start[node]
+    return end, lower, weight
+
+
+@bare
+def _fill_rows(
+    network: Network, end: np.ndarray, lower: np.ndarray, weight: np.ndarray, cursor: np.ndarray
+) -> None:
+    """Transpose twice, which leaves every row sorted."""
+    count = len(network.rank)
+    first = 0
+    for high in range(count):
+        cursor[high] += end[high] - first
+        for edge in range(first, end[high]):
+            place = cursor[lower[edge]]
+            network.neighbour[place], network.weight[place] = high, weight[edge]
+            cursor[lower[edge]] = place + 1
+        first = end[high]
+    for node in range(count):
+        cursor[node] = network.start[node]
+    for low in range(count):
+        for edge in range(cursor[low], network.start[low + 1]):
+            place = cursor[network.neighbour[edge]]
+            network.neighbour[place], network.weight[place] = low, network.weight[edge]
+            cursor[network.neighbour[edge]] = place + 1
+        strength = heaviest = 0
+        for edge in range(network.start[low], network.start[low + 1]):
+            strength += network.weight[edge]
+            heaviest = max(heaviest, network.weight[edge])
+        network.strength[low], network.heaviest[low] = strength, heaviest
+
+
+@bare
+def weight_between(network: Network, node: int, other: int) -> int:
+    """The weight of an edge, or 0 where there is none."""
+    low, high = network.start[node], network.start[node + 1]
+    while low < high:
+        middle = (low + high) // 2
+        if network.neighbour[middle] < other:
+            low = middle + 1
+        else:
+            high = middle
+    found = low < network.start[node + 1] and network.neighbour[low] == other
+    return network.weight[low] if found else 0
+
+
+@bare
+def edges_into(
+    network: Network, node: int, listed: np.ndarray, place: np.ndarray, found: np.ndarray
+) -> int:
+    """Fill `found` with a (place, weight) row for each edge from a node to the listed nodes.
+
+    `place` holds each listed node's position, and -1 for the others. Returns the number of rows.
+    A hub's edges are searched and not scanned, or every one of its neighbours would pay for them.
+    """
+    count = 0
+    if network.start[node + 1] - network.start[node] > 16 * len(listed):
+        for position in range(len(listed)):
+            weight = weight_between(network, node, listed[position])
+            if weight:
+                found[count, 0], found[count, 1] = position, weight
+                count += 1
+    else:
+        for edge in range(network.start[node], network.start[node + 1]):
+            position = place[network.neighbour[edge]]
+            if position >= 0:
+                found[count, 0], found[count, 1] = position, network.weight[edge]
+                count += 1
+    return count

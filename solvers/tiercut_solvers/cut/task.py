@@ -1,0 +1,201 @@
+"""One search for one group: what counts as feasible, and the exact score of a set of nodes."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.cut.network import Network, build_network
+from tiercut_solvers.cut.options import DEFAULT_GAMMA, CutOptions, Shape
+from tiercut_solvers.errors import SolverError
+from tiercut_solvers.graph import Graph
+from tiercut_solvers.weights import IntegerWeights
+
+
+class Measures(NamedTuple):
+    """All that a ratio can be made of. `far` is the side of the cut without the group."""
+
+    size: int
+    far_size: int
+    inside: int
+    far_inside: int
+    edges: int
+    cut: int
+    cut_edges: int
+    neighbours: int
+    far_neighbours: int
+
+    def terms(self, options: CutOptions) -> list[tuple[int, int]]:
+        """The numerator and denominator of the ratio, or of the normalized cut's two ratios."""
+        near, far = {
+            "weight": (self.cut, self.cut),
+            "edges": (self.cut_edges, self.cut_edges),
+            "nodes": (self.neighbours, self.far_neighbours),
+        }[options.boundary]
+        if options.ratio == "normalized":
+            return [(near, self.inside), (far, self.far_inside)]
+        sizes = {"size": self.size, "cheeger": min(self.size, self.far_size)}
+        return [(near, sizes.get(options.ratio, self.inside))]
+
+    def ratio(self, options: CutOptions) -> Fraction:
+        return sum((Fraction(f) / g for f, g in self.terms(options)), Fraction(0))
+
+
+class Scored(NamedTuple):
+    """A feasible group, with weights and ratio in the network's unit."""
+
+    members: np.ndarray  # in key order
+    measures: Measures
+    ratio: Fraction
+    centre: int | None
+    preference: tuple[Fraction, int, int, list[int]]  # the least is the best
+
+
+class Finding(NamedTuple):
+    """How a search ended. `complete` without a group means that none exists.
+
+    `bound` is a ratio that no group beats, or None for a heuristic.
+    """
+
+    best: Scored | None
+    complete: bool
+    bound: Fraction | None = Fraction(0)
+    notes: tuple[str, ...] = ()
+
+
+def better(one: Scored | None, other: Scored | None) -> Scored | None:
+    return min(filter(None, (one, other)), key=lambda group: group.preference, default=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Find the best group of `least` to `most` available nodes that holds the required ones.
+
+    With `by_key`, the network numbers its nodes in key order. Local search and solvers then see
+    the same input however the graph was read.
+    """
+
+    graph: Graph
+    network: Network
+    weights: IntegerWeights
+    options: CutOptions
+    available: np.ndarray
+    required: tuple[int, ...]
+    least: int
+    most: int
+    by_key: bool
+
+    @classmethod
+    def of(cls, graph: Graph, options: CutOptions) -> "Task":
+        count, by_key = graph.node_count, options.uses_model and graph.ids is not None
+        numbered = replace(graph.subgraph(graph.key_order), ids=None) if by_key else graph
+        required: tuple[int, ...] = ()
+        if options.containing is not None:
+            node = graph.find(options.containing)
+            required = (int(np.argmax(graph.key_order == node)) if by_key else node,)
+        least = max(options.min_size or 1, 2 if options.ratio in ("weight", "normalized") else 1)
+        most = min(options.max_size or count, count // 2 if options.shape == "any" else count - 1)
+        network, weights = build_network(numbered)
+        available = np.ones(count, bool)
+        return cls(graph, network, weights, options, available, required, least, most, by_key)
+
+    def numbers(self, nodes: np.ndarray) -> np.ndarray:
+        """The graph's numbers of these nodes of the network."""
+        return self.graph.key_order[nodes] if self.by_key else nodes
+
+    @property
+    def shape(self) -> Shape:
+        return self.options.shape
+
+    @property
+    def by_weight(self) -> bool:
+        """Whether the denominator is the inside weight, so that a group needs an edge."""
+        return self.options.ratio in ("weight", "normalized")
+
+    @cached_property
+    def density(self) -> Fraction:
+        """The share of pairs that must be joined. 0.8 means 4/5, not the nearest float."""
+        if self.shape != "quasi-clique":
+            return Fraction(self.shape == "clique")
+        return Fraction(str(DEFAULT_GAMMA if self.options.gamma is None else self.options.gamma))
+
+    @cached_property
+    def total_weight(self) -> int:
+        return int(self.network.strength.sum()) // 2
+
+    @property
+    def ratio_unit(self) -> Fraction:
+        """What turns a ratio in the network's unit into one in the user's."""
+        return self.weights.unit ** ((self.options.boundary == "weight") - self.by_weight)
+
+    def edges_needed(self, size: int) -> int:
+        """The fewest edges inside a group of this size."""
+        dense = -(-self.density * (size * (size - 1) // 2) // 1)
+        return max(dense, int(self.by_weight) if self.shape == "any" else size - 1)
+
+    def score(self, nodes: np.ndarray) -> Scored | None:
+        """Measure distinct nodes exactly, or return None if they are not a feasible group."""
+        network, size = self.network, len(nodes)
+        if not self.least <= size <= self.most:
+            return None
+        members = network.in_key_order(nodes)
+        place = np.full(network.node_count, -1, np.int32)
+        place[members] = np.arange(size)
+        if not self.available[members].all() or any(place[node] < 0 for node in self.required):
+            return None
+        owner, edge = network.edges_at(members)
+        other = place[network.neighbour[edge]]
+        within = other >= 0
+        inside = int(network.weight[edge[within]].sum()) // 2
+        cut = int(network.weight[edge[~within]].sum())
+        measures = Measures(
+            size=size,
+            far_size=network.node_count - size,
+            inside=inside,
+            far_inside=self.total_weight - inside - cut,
+            edges=int(np.count_nonzero(within)) // 2,
+            cut=cut,
+            cut_edges=int(np.count_nonzero(~within)),
+            neighbours=len(np.unique(network.neighbour[edge[~within]])),
+            far_neighbours=len(np.unique(owner[~within])),
+        )
+        defined = all(denominator for _, denominator in measures.terms(self.options))
+        if not (defined and self._has_shape(size, owner[within], other[within])):
+            return None
+        ratio = measures.ratio(self.options)
+        # Without a shape, nodes with no edge at all could pad a group.
+        padding = size if self.shape == "any" else 0
+        preference = (ratio, -inside, padding, network.rank[members].tolist())
+        centre = self._centre(members, owner[within]) if self.shape == "star" else None
+        return Scored(members, measures, ratio, centre, preference)
+
+    def checked(self, nodes: np.ndarray) -> Scored:
+        """Score what an engine holds to be a feasible group."""
+        if (group := self.score(nodes)) is None:
+            names = ", ".join(map(self.graph.node_name, self.numbers(nodes[:10])))
+            raise SolverError(f"The answer ({names}) is no {self.options.noun} within the options.")
+        return group
+
+    def _has_shape(self, size: int, tail: np.ndarray, head: np.ndarray) -> bool:
+        edges = len(tail) // 2
+        if edges < self.edges_needed(size):
+            return False
+        if self.shape == "star":
+            return edges == size - 1 == np.bincount(tail, minlength=1).max()
+        return self.shape != "quasi-clique" or components(size, tail, head).max() == 0
+
+    def _centre(self, members: np.ndarray, tail: np.ndarray) -> int:
+        if len(members) == 2:
+            return int(members[np.argmax(self.network.strength[members])])
+        return int(members[np.bincount(tail, minlength=1).argmax()])
+
+
+def components(count: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    """Each node's connected component, numbered from 0."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    edges = coo_array((np.ones(len(tail), bool), (tail, head)), shape=(count, count))
+    return connected_components(edges, directed=False)[1]
