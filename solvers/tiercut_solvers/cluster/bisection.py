@@ -35,13 +35,17 @@ class Bisection:
     converged: bool = True
 
 
-def bisect(pairs: Pairs, options: ClusterOptions, control: Control) -> Bisection:
-    """Split two or more nodes. Raises `InfeasibleError` or `NotProvedError` over the share."""
+def bisect(pairs: Pairs, options: ClusterOptions, control: Control, fair: float = 0) -> Bisection:
+    """Split two or more nodes. Raises `InfeasibleError` or `NotProvedError` over the share.
+
+    A side that holds less than the fraction `fair` of the mass is discouraged (see `Goal`).
+    """
     network = network_of(pairs, options.balance == "volume" and len(pairs.low) > 0)
+    goal = Goal.of(network, options.alpha, options.min_share, fair)
     counted = network.mass > 0
     if counted.all():
-        return _bisect(pairs, network, options, control)
-    found = _bisect(pairs.among(counted), network.without_isolated(), options, control)
+        return _bisect(pairs, network, goal, options, control)
+    found = _bisect(pairs.among(counted), network.without_isolated(), goal, options, control)
     first = np.zeros(pairs.node_count, dtype=np.bool_)
     first[counted] = found.first
     first[~counted] = is_heavier(first, network.mass)
@@ -57,8 +61,9 @@ def is_heavier(first: np.ndarray, mass: np.ndarray) -> bool:
     return 2 * int(mass[first].sum()) >= int(mass.sum())
 
 
-def _bisect(pairs: Pairs, network: Network, options: ClusterOptions, control: Control) -> Bisection:
-    goal = Goal.of(network, options.alpha, options.min_share)
+def _bisect(
+    pairs: Pairs, network: Network, goal: Goal, options: ClusterOptions, control: Control
+) -> Bisection:
     if 2 * goal.least > goal.total:
         raise _refusal(pairs, options, decided=True)
     if options.method != "auto":

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.cluster.network import Pairs
+from tiercut_solvers.cluster.network import Pairs, totals_by
 from tiercut_solvers.cluster.options import ClusterOptions
 from tiercut_solvers.cluster.result import ClusterResult, ClusterSplit, Flows
 from tiercut_solvers.graph import Graph
@@ -76,7 +76,7 @@ class Hierarchy:
     ) -> ClusterResult:
         """Number the clusters and measure them. `certainty` is as in `Bisection`."""
         spans = self._spans()
-        cluster = np.empty(self._graph.node_count, dtype=np.int64)
+        cluster = np.empty(self._graph.node_count, dtype=np.int32)
         mass = np.empty(len(self._members), dtype=np.int64)
         for part, members in self._members.items():
             cluster[members], mass[spans[part].start] = spans[part].start, self.mass_of(part)
@@ -87,7 +87,7 @@ class Hierarchy:
         )
         return ClusterResult(
             graph=self._graph,
-            group=self._by_node_number(cluster),
+            group=self._by_node_number(cluster.astype(np.int64)),
             status=status,
             objective=objective,
             bound=None if certainty is None else certainty * objective,
@@ -123,14 +123,20 @@ class Hierarchy:
         """The weights between clusters, and within each as the `forward` of a pair with itself."""
         pairs, count = self._pairs, len(self._members)
         low, high = cluster[pairs.low], cluster[pairs.high]
-        cell = np.minimum(low, high) * count + np.maximum(low, high)
-        if count * count <= len(cell):
-            cells = np.arange(count * count)
+        if count * count <= len(low):
+            cells, cell = np.arange(count * count), low * np.int32(count) + high
         else:
-            cells, cell = np.unique(cell, return_inverse=True)
-        forward, both = np.zeros((2, len(cells)), dtype=np.int64)
-        np.add.at(forward, cell, pairs.up * (low <= high) + pairs.down * (low >= high))
-        np.add.at(both, cell, pairs.up + pairs.down)
+            cells, cell = np.unique(low.astype(np.int64) * count + high, return_inverse=True)
+            cell = cell.astype(np.int32)
+        up, down = (totals_by(cell, column, len(cells)) for column in (pairs.up, pairs.down))
+        # Cell (i, j) and cell (j, i) are one pair of clusters.
+        low, high = np.divmod(cells, count)
+        cells, cell = np.unique(
+            np.minimum(low, high) * count + np.maximum(low, high), return_inverse=True
+        )
+        cell = cell.astype(np.int32)
+        forward = totals_by(cell, up * (low <= high) + down * (low >= high), len(cells))
+        both = totals_by(cell, up + down, len(cells))
         used = both > 0
         return Flows(*np.divmod(cells[used], count), forward[used], (both - forward)[used])
 

@@ -27,17 +27,25 @@ _WORTHWHILE = 1e-4
 
 
 class Goal(NamedTuple):
-    """What is minimised. Each side needs at least `least` of the `total` mass."""
+    """What is minimised. Each side needs at least `least` of the `total` mass.
+
+    The score is NMcut, times `sqrt(fair / mass)` where the lighter side's mass is below `fair`.
+    """
 
     alpha: float
     total: int
     least: int
+    fair: int = 0
 
     @classmethod
-    def of(cls, network: Network, alpha: float, min_share: float) -> "Goal":
+    def of(cls, network: Network, alpha: float, min_share: float, fair: float = 0) -> "Goal":
         total = int(network.mass.sum())
-        # The share as it was typed: 0.05 of 100 is 5, though the float is a little more.
-        return cls(float(alpha), total, max(1, math.ceil(Fraction(str(min_share)) * total)))
+        return cls(float(alpha), total, least_mass(total, min_share), int(min(fair, 0.5) * total))
+
+
+def least_mass(total: int, min_share: float) -> int:
+    # The share as it was typed: 0.05 of 100 is 5, though the float is a little more.
+    return max(1, math.ceil(Fraction(str(min_share)) * total))
 
 
 class Split(NamedTuple):
@@ -78,8 +86,11 @@ def score(goal: Goal, cut: int, net: int, mass: int) -> float:
 
 @bare
 def _ratio(goal: Goal, cut: int, net: int, mass: int) -> float:
-    product = float(mass) * float(goal.total - mass)
-    return mutual_cut(goal.alpha, cut, net) * goal.total / product if product else np.inf
+    lighter = min(mass, goal.total - mass)
+    if lighter == 0:
+        return np.inf
+    ratio = mutual_cut(goal.alpha, cut, net) * goal.total / (float(mass) * (goal.total - mass))
+    return ratio if lighter >= goal.fair else ratio * np.sqrt(goal.fair / lighter)
 
 
 def scored(network: Network, goal: Goal, first: np.ndarray) -> Split:

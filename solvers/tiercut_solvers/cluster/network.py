@@ -82,11 +82,17 @@ def network_of(pairs: Pairs, by_volume: bool) -> Network:
 
 
 def volumes_of(pairs: Pairs) -> np.ndarray:
-    volume = np.zeros(pairs.node_count, dtype=np.int64)
-    both = pairs.up + pairs.down
-    np.add.at(volume, pairs.low, both)
-    np.add.at(volume, pairs.high, both)
-    return volume
+    both, n = pairs.up + pairs.down, pairs.node_count
+    return totals_by(pairs.low, both, n) + totals_by(pairs.high, both, n)
+
+
+@kernel
+def totals_by(index: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
+    """`np.bincount` in exact integers."""
+    totals = np.zeros(count, dtype=np.int64)
+    for i in range(len(index)):
+        totals[index[i]] += values[i]
+    return totals
 
 
 @kernel

@@ -75,6 +75,11 @@ class ClusterOptions(SolveOptions):
         """Whether an exact method may follow the heuristic."""
         return self.method == "auto" and self.engine != "native"
 
+    def avoids_slivers(self) -> bool:
+        """Whether a side lighter than an average cluster is discouraged."""
+        modelled = self.engine == "pyomo" or self.solver != "highs"
+        return self.clusters > 2 and self.method == "auto" and not modelled
+
     def default_time_limit(self) -> float | None:
         modelled = self.engine == "pyomo" or self.require_optimal or self.solver != "highs"
         return MODEL_SECONDS if modelled else None

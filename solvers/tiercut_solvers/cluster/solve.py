@@ -34,15 +34,16 @@ def solve(graph: Graph, options: ClusterOptions, control: Control) -> ClusterRes
     pairs, unit = pairs_of(graph)
     volume = volumes_of(pairs)
     hierarchy = Hierarchy(graph, pairs, unit, volume, options)
-    waiting = [_Waiting(False, 0, 0, pairs)]
+    waiting = [_Waiting(False, -hierarchy.mass_of(0), 0, pairs)]
+    average = hierarchy.mass_of(0) / options.clusters if options.avoids_slivers() else 0
     made: list[Bisection] = []
     passed_over = 0
     while waiting and len(made) + 1 < options.clusters:
-        _, _, part, inside = heapq.heappop(waiting)
+        _, negative_mass, part, inside = heapq.heappop(waiting)
         if options.clusters > 2:
             control.report(f"Making cluster {len(made) + 2:,} of {options.clusters:,}.")
         try:
-            made.append(bisect(inside, options, control))
+            made.append(bisect(inside, options, control, average / max(-negative_mass, 1)))
         except (InfeasibleError, NotProvedError):
             if not made:
                 raise
