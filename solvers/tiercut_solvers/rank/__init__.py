@@ -21,4 +21,9 @@ PROBLEM = Problem(
     default_label="Tier",
     bytes_per_node=150,
     bytes_per_arc=70,
+    exports={
+        "violations": "Save the relationships that do not climb, heaviest agony first.",
+        "certificate": "Save the proof: every relationship with its ranks and its flow.",
+    },
+    has_arc_values=True,
 )

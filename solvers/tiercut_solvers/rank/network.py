@@ -1,8 +1,8 @@
 """The residual network of the agony problem, split into strongly connected components.
 
 Nodes are renumbered so that each component is a range and components stand in topological order.
-Arc a has two sides: 2a runs along it and 2a + 1 against it. `residual[2a + 1]` is therefore the
-flow on arc a, and the opposite of a side is `side ^ 1`. Each node lists its sides as one int64,
+Arc a has two sides: 2a runs along it and 2a + 1 against it, so the opposite of a side is
+`side ^ 1`. A side is open while it can take flow. Each node lists its sides as one int64,
 `side << 32 | neighbour`, so that a list can be reordered freely.
 """
 

@@ -64,7 +64,9 @@ class RankOptions(SolveOptions):
             )
         for name in ("ranges", "curve"):
             if getattr(self, name):
-                raise ValueError(f"{flag(name)} needs a convex penalty, which {self.penalty} is not.")
+                raise ValueError(
+                    f"{flag(name)} needs a convex penalty, which {self.penalty} is not."
+                )
         return self
 
     def penalty_shape(self) -> Shape:

@@ -1,0 +1,152 @@
+"""Cycles: packing them for a lower bound, and finding one through a given arc."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare
+
+
+class Outgoing(NamedTuple):
+    """Some arcs, listed by tail."""
+
+    first: np.ndarray  # int64[n + 1]
+    arc: np.ndarray  # int64
+    head: np.ndarray  # int64, beside `arc`
+
+    @classmethod
+    def of(
+        cls, node_count: int, tail: np.ndarray, head: np.ndarray, kept: np.ndarray
+    ) -> "Outgoing":
+        arcs = np.flatnonzero(kept)
+        arcs = np.sort(tail[arcs].astype(np.int64) << 32 | arcs) & 0xFFFFFFFF
+        first = np.concatenate([[0], np.cumsum(np.bincount(tail[arcs], minlength=node_count))])
+        return cls(first, arcs, head[arcs].astype(np.int64))
+
+
+def circulation_within(
+    node_count: int, tail: np.ndarray, head: np.ndarray, room: np.ndarray
+) -> np.ndarray:
+    """A balanced flow of at most `room` on each arc, from one depth-first pass."""
+    out = Outgoing.of(node_count, tail, head, (room > 0) & (tail != head))
+    left = room[out.arc]
+    place, path = np.full(node_count, -1), np.empty(node_count, np.int64)
+    _cancel_cycles(out, left, out.first.copy(), place, path)
+    flow = np.zeros_like(room)
+    flow[out.arc] = room[out.arc] - left
+    return flow
+
+
+@bare
+def _cancel_cycles(
+    out: Outgoing, left: np.ndarray, cursor: np.ndarray, place: np.ndarray, path: np.ndarray
+) -> None:
+    # Weighted cycles can be long and many; what is packed when the budget ends is still valid.
+    budget, dead = 8 * len(left) + 10_000, -2
+    for root in range(len(place)):
+        depth, path[0] = 0, root
+        while depth >= 0 and budget > 0 and place[root] != dead:
+            v = path[depth]
+            place[v], e = depth, cursor[v]
+            budget -= 1
+            if e == out.first[v + 1]:
+                place[v] = dead
+                depth -= 1
+            elif left[e] == 0 or place[out.head[e]] == dead:
+                cursor[v] += 1
+            elif place[out.head[e]] < 0:
+                depth += 1
+                path[depth] = out.head[e]
+            else:
+                start, amount = place[out.head[e]], left[e]
+                for i in range(start, depth):
+                    amount = min(amount, left[cursor[path[i]]])
+                for i in range(start, depth + 1):
+                    left[cursor[path[i]]] -= amount
+                    place[path[i]] = -1
+                budget -= depth - start
+                depth = start
+
+
+class Search(NamedTuple):
+    """The memory of breadth-first searches. `came_by` is -1 everywhere between them."""
+
+    came_by: np.ndarray
+    came_from: np.ndarray
+    queue: np.ndarray
+    path: np.ndarray
+
+    @classmethod
+    def of(cls, node_count: int) -> "Search":
+        return cls(*np.full((4, node_count + 1), -1))
+
+
+@bare
+def shortest_path(
+    out: Outgoing, room: np.ndarray, search: Search, source: int, target: int, budget: int
+) -> tuple[int, int]:
+    """Put the arcs of a path with room in `search.path`, last first.
+
+    Return their number, or 0 if no path is found within the budget; and the arcs looked at.
+    """
+    came_by, queue = search.came_by, search.queue
+    front, back, work, length = 0, 1, 0, 0
+    queue[0], came_by[source] = source, 0
+    while front < back and work < budget and came_by[target] < 0:
+        v = queue[front]
+        front += 1
+        for e in range(out.first[v], out.first[v + 1]):
+            u = out.head[e]
+            work += 1
+            if came_by[u] < 0 and room[out.arc[e]] > 0:
+                came_by[u], search.came_from[u], queue[back] = out.arc[e], v, u
+                back += 1
+                if u == target:
+                    break
+    node = target if came_by[target] >= 0 else source
+    while node != source:
+        search.path[length], node = came_by[node], search.came_from[node]
+        length += 1
+    for i in range(back):
+        came_by[queue[i]] = -1
+    return length, work
+
+
+def path_between(out: Outgoing, room: np.ndarray, source: int, target: int) -> list[int]:
+    """The arcs of a shortest path with room, or none."""
+    search = Search.of(len(out.first) - 1)
+    length, _ = shortest_path(out, room, search, int(source), int(target), len(out.arc) + 1)
+    return [int(arc) for arc in search.path[:length][::-1]]
+
+
+@bare
+def pack_short_cycles(
+    out: Outgoing,
+    room: np.ndarray,
+    search: Search,
+    closing: np.ndarray,
+    reach: int,
+    packed: np.ndarray,
+) -> int:
+    """Close shortest cycles through the (arc, tail, head) rows of `closing`, using up `room`.
+
+    Each search stops after about `reach` arcs. A cycle's amount is added to `packed` at one of its
+    nodes. Return the rows done, after a fraction of a second.
+    """
+    row, budget = 0, 10_000_000
+    while row < len(closing) and budget > 0:
+        arc, length = closing[row, 0], 0
+        if room[arc] > 0:
+            length, work = shortest_path(out, room, search, closing[row, 2], closing[row, 1], reach)
+            budget -= work + 1
+        if length == 0:
+            row += 1
+            continue
+        amount = room[arc]
+        for i in range(length):
+            amount = min(amount, room[search.path[i]])
+        for i in range(length):
+            room[search.path[i]] -= amount
+        room[arc] -= amount
+        packed[closing[row, 1]] += amount
+    return row

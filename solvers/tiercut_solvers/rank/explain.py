@@ -1,0 +1,65 @@
+"""Why a relationship does not climb: the cycle, or the overlong chain, that it lies on."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.errors import InputError
+from tiercut_solvers.rank.task import Task
+
+
+class Explanation(NamedTuple):
+    """Arcs in a row, and the nodes that they pass, by number.
+
+    A `cycle` cannot climb all the way round. A `chain` runs from a node at its least rank to one at
+    its greatest, and is too long for the tiers between. `free` is a lone arc that nothing holds.
+    """
+
+    kind: Literal["cycle", "chain", "free"]
+    arcs: list[int]
+    nodes: list[int]
+
+
+def explain_arc(
+    task: Task, rank: np.ndarray, flow: np.ndarray | None, source: Any, target: Any
+) -> Explanation:
+    """Follow the certificate's flow or, where there is none, prefer arcs that climb."""
+    from tiercut_solvers.rank.cycles import Outgoing, path_between
+
+    graph, short = task.graph, task.shortfall(rank)
+    tail, head = graph.find(source), graph.find(target)
+    parallel = np.flatnonzero((graph.tail == tail) & (graph.head == head) & task.counting())
+    if not len(parallel):
+        raise InputError(
+            f"No relationship that counts runs {graph.node_name(tail)} -> {graph.node_name(head)}."
+        )
+    held = short if flow is None else flow
+    arc = int(parallel[held[parallel].argmax()])
+
+    def along(kind: Any, arcs: list[int]) -> Explanation:
+        return Explanation(kind, arcs, [int(graph.tail[arcs[0]]), *graph.head[arcs].tolist()])
+
+    if held[arc] == 0:
+        return along("free", [arc])
+    supports = [task.counting() & (short == 0), task.counting()] if flow is None else [flow > 0]
+    for support in supports:
+        out = Outgoing.of(graph.node_count, graph.tail, graph.head, support)
+        if path := path_between(out, support * 1, head, tail):
+            return along("cycle", [arc, *path])
+    return along("chain", _chain(task, rank, supports[-1], arc))
+
+
+def _chain(task: Task, rank: np.ndarray, support: np.ndarray, arc: int) -> list[int]:
+    """Extend an arc both ways to the nearest nodes at a bound, by way of one more node."""
+    from tiercut_solvers.rank.cycles import Outgoing, path_between
+
+    graph, n = task.graph, task.graph.node_count
+
+    def to_bound(near: np.ndarray, far: np.ndarray, bound: np.ndarray) -> list[int]:
+        ends = np.flatnonzero(rank == bound)
+        usable = np.append(support, np.ones(len(ends), bool))
+        tail, head = np.append(near, ends), np.append(far, np.full(len(ends), n))
+        return path_between(Outgoing.of(n + 1, tail, head, usable), usable * 1, far[arc], n)[:-1]
+
+    before = to_bound(graph.head, graph.tail, task.floor)
+    return [*reversed(before), arc, *to_bound(graph.tail, graph.head, task.tops())]

@@ -1,0 +1,147 @@
+"""Ranks and flow, improved together until each proves the other optimal.
+
+Invariant: an arc that climbs with room to spare is empty, and one that falls short is full. Only
+tight arcs, which climb exactly, carry anything in between. Agony then equals the flow's value less
+the sum of excess times rank, so it is optimal once no node that could still rise has excess.
+
+Two steps alternate in each component. Push-relabel moves excess over tight arcs to deficits. When
+most of what is left is stuck, a lift raises every node by its shortest distance to a deficit,
+which lowers agony and gives all excess a tight path again. Deficits never rise and ranks never
+fall, so the lifts end; between lifts, push-relabel ends as usual. Each step takes O(m) time.
+
+A node at its ceiling is a bottomless deficit. Ranks stay below 2^30, and flows below 2^62.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare
+from tiercut_solvers.control import Control
+from tiercut_solvers.rank import lattice
+from tiercut_solvers.rank.lift import lift
+from tiercut_solvers.rank.network import Hinges, Network, build_network
+from tiercut_solvers.rank.push import push_round, sort_tight
+from tiercut_solvers.rank.state import BOTTOMLESS, COMPONENT, LIFTED, State, new_state
+
+_SIDES_A_SLICE = 2_000_000
+
+
+class Descent:
+    """One run of the method. Arrays given and returned follow the graph's node numbers.
+
+    With ceilings the graph is solved whole and from its floors. Without, each strongly connected
+    component is solved alone, from any `start`.
+    """
+
+    def __init__(
+        self,
+        hinges: Hinges,
+        floor: np.ndarray,
+        ceiling: np.ndarray,
+        start: np.ndarray | None = None,
+    ) -> None:
+        self.capped = len(ceiling) > 0
+        start = floor if start is None or self.capped else start
+        self.net = net = build_network(len(floor), hinges, start, split=not self.capped)
+        self.floor = floor[net.order]
+        self.state = new_state(start[net.order], ceiling.copy())
+        if self.capped:
+            net.excess[floor == ceiling] -= BOTTOMLESS
+
+    def run(self, control: Control) -> bool:
+        """Work until the optimum is reached or time is up, and say whether it was reached."""
+        while not control.expired():
+            if _advance(self.net, self.state, _SIDES_A_SLICE):
+                return True
+        return False
+
+    def lowest(self) -> np.ndarray:
+        """The least optimal ranks. Of an unfinished run, ranks no worse than its present ones."""
+        if self.capped and self.state.progress[COMPONENT] == 0:
+            return self.state.rank.copy()
+        held = self.floor.copy()
+        if self.capped:
+            np.copyto(held, self.state.rank, where=self._true_excess() > 0)
+        return self._moved(lattice.lower, held)
+
+    def highest(self, lowest: np.ndarray, pinned: int | None = None) -> np.ndarray:
+        """The greatest optimal ranks within the tiers of `lowest`, where one node may stay put."""
+        held = np.full_like(lowest, lowest.max())
+        if pinned is not None:
+            held[self.net.order == pinned] = lowest[pinned]
+        if self.capped:
+            np.minimum(held, self.state.ceiling, out=held)
+            np.copyto(held, self.floor, where=self._true_excess() < 0)
+        return self._moved(lattice.heighten, held)
+
+    def flow(self, weight: np.ndarray) -> np.ndarray:
+        """The flow on each hinge."""
+        flow = np.empty(len(weight), np.int64)
+        _read_flow(self.net, weight, flow)
+        return flow
+
+    def widen(self, ceiling: np.ndarray, control: Control) -> Iterator[int]:
+        """After `run`, let the top tier go, up to these ceilings. Yield the tiers that each step adds.
+
+        After every step `state.rank` is optimal for the tiers so far, and agony has fallen evenly
+        along the step. That holds because all excess rises alike, and only when none can move.
+        """
+        net, state, n = self.net, self.state, len(ceiling)
+        net.excess[(state.rank == state.ceiling) & (state.rank < ceiling)] += BOTTOMLESS
+        state.ceiling[:] = ceiling
+        while True:
+            sort_tight(net, state, 0, n)
+            while push_round(net, state, 0, n):
+                control.checkpoint()
+            control.checkpoint()
+            if not _active_count(net, 0, n):
+                return
+            yield int(lift(net, state, 0, n, 1))
+
+    def _true_excess(self) -> np.ndarray:
+        return self.net.excess + BOTTOMLESS * (self.state.rank == self.state.ceiling)
+
+    def _moved(self, move: lattice.Move, held: np.ndarray) -> np.ndarray:
+        state = self.state._replace(rank=self.state.rank.copy())
+        move(self.net, state, held)
+        held[self.net.order] = state.rank
+        return held
+
+
+@bare
+def _active_count(net: Network, begin: int, end: int) -> int:
+    count = 0
+    for v in range(begin, end):
+        count += net.excess[v] > 0
+    return count
+
+
+@bare
+def _advance(net: Network, state: State, budget: int) -> bool:
+    """Work on about `budget` sides. Return whether every component is solved."""
+    progress = state.progress
+    while progress[COMPONENT] + 1 < len(net.component_start):
+        if budget <= 0:
+            return False
+        begin = np.int64(net.component_start[progress[COMPONENT]])
+        end = np.int64(net.component_start[progress[COMPONENT] + 1])
+        budget -= end - begin + np.int64(net.first[end] - net.first[begin])
+        active = _active_count(net, begin, end)
+        if not active:
+            progress[COMPONENT] += 1
+            progress[LIFTED] = 0
+        elif not progress[LIFTED]:
+            lift(net, state, begin, end, active)
+            sort_tight(net, state, begin, end)
+            progress[LIFTED] = 1
+        elif 2 * push_round(net, state, begin, end) <= active:
+            progress[LIFTED] = 0
+    return True
+
+
+@bare
+def _read_flow(net: Network, weight: np.ndarray, flow: np.ndarray) -> None:
+    for a in range(len(flow)):
+        open_sides = net.is_open[a >> 2] >> 2 * (a & 3) & 3
+        flow[a] = net.flow[a] if open_sides == 3 else weight[a] * (open_sides == 2)

@@ -1,0 +1,132 @@
+"""Good rankings for concave penalties, where the optimum is NP-hard.
+
+A concave penalty lies below its tangents, so linear agony with each arc weighted by the tangent at
+its present shortfall can only improve on it. Repeating that gives a start, which moves of single
+nodes then polish.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare
+from tiercut_solvers.control import Control
+from tiercut_solvers.rank.cycles import Outgoing
+from tiercut_solvers.rank.flow import Descent
+from tiercut_solvers.rank.network import Hinges
+from tiercut_solvers.rank.task import NONE, Task
+from tiercut_solvers.weights import integer_weights
+
+_REWEIGHTINGS = 6
+_SWEEPS = 200
+_CANDIDATES = 32
+_SIDES_A_SLICE = 500_000
+
+
+class _Neighbours(NamedTuple):
+    """Each node's arcs. At rank r one of them falls `sign * (r - rank[other]) + gap` short."""
+
+    first: np.ndarray
+    other: np.ndarray
+    sign: np.ndarray
+    gap: np.ndarray
+    weight: np.ndarray
+
+
+def good_ranking(task: Task, control: Control) -> np.ndarray:
+    graph, best = task.graph, task.floor
+    weight, slope = graph.weight.astype(np.float64), np.ones(graph.arc_count)
+    for _ in range(_REWEIGHTINGS):
+        scaled = integer_weights(weight * slope, 2**50).values
+        hinges = Hinges(graph.tail, graph.head, scaled, task.gap)
+        descent = Descent(hinges, task.floor, task.ceiling())
+        finished = descent.run(control.share(0.3))
+        rank = descent.lowest()
+        best = min(rank, best, key=task.agony)
+        if not finished:
+            break
+        short = task.shortfall(rank)
+        slope = task.penalty.cost(short + 1) - task.penalty.cost(short)
+        if task.penalty.is_constant:
+            # Its tangents are flat, and would forget an arc for good.
+            slope = 1 / (1 + short) ** 2
+    return _polished(task, best, control)
+
+
+def _polished(task: Task, rank: np.ndarray, control: Control) -> np.ndarray:
+    graph, n = task.graph, len(rank)
+    near, far = np.append(graph.tail, graph.head), np.append(graph.head, graph.tail)
+    sides = Outgoing.of(n, near, far, np.tile(task.counting(), 2))
+    arc, sign = sides.arc % graph.arc_count, np.where(sides.arc < graph.arc_count, 1, -1)
+    gap, weight = task.gaps()[arc].astype(np.int64), graph.weight[arc].astype(np.float64)
+    neighbours = _Neighbours(sides.first, sides.head, sign, gap, weight)
+    in_order = task.penalty.is_constant and not len(task.ceiling()) and not len(task.gap)
+    steps = task.penalty.steps(task.penalty.pieces(int(task.tops().max() + gap.max()) + 1))
+    costs = np.cumsum(np.append(0.0, steps))
+    rank, bounds, idle = (
+        rank.astype(np.int64),
+        np.stack([task.floor, task.tops()]).astype(np.int64),
+        0,
+    )
+    if in_order:
+        bounds[0], bounds[1] = -1, 4 * n
+    for sweep in range(_SWEEPS):
+        if in_order:
+            # Only the order counts, so leave room between any two nodes.
+            rank[np.argsort(rank, kind="stable")] = np.arange(0, 4 * n, 4)
+        node, gain = 0, 0.0
+        while node < n and not control.expired():
+            node, gained = _move_nodes(neighbours, costs, bounds, rank, node, sweep)
+            gain += gained
+        idle = 0 if gain > 0 else idle + 1
+        if idle == 3 or control.expired():
+            break
+    return compacted(task, rank)
+
+
+@bare
+def _move_nodes(
+    of: _Neighbours, costs: np.ndarray, bounds: np.ndarray, rank: np.ndarray, node: int, sweep: int
+) -> tuple[int, float]:
+    """Move nodes to their best ranks for a slice of time. Return the next node, and the gain.
+
+    A concave sum is least where one of its arcs is just satisfied. A hub tries a sample of those.
+    """
+    stop, gain = of.first[node] + _SIDES_A_SLICE, 0.0
+    while node < len(rank) and of.first[node] < stop:
+        begin, end = of.first[node], of.first[node + 1]
+        least = _cost_at(of, costs, rank, node, rank[node])
+        stride = 1 + (end - begin) // _CANDIDATES
+        for e in range(begin + sweep % stride, end if least > 0 else begin, stride):
+            trial = rank[of.other[e]] - of.sign[e] * of.gap[e]
+            trial = max(bounds[0, node], min(bounds[1, node], trial))
+            cost = _cost_at(of, costs, rank, node, trial)
+            if cost < least * (1 - 1e-12):
+                gain, least, rank[node] = gain + least - cost, cost, trial
+        node += 1
+    return node, gain
+
+
+@bare
+def _cost_at(of: _Neighbours, costs: np.ndarray, rank: np.ndarray, node: int, trial: int) -> float:
+    last, total = len(costs) - 1, 0.0
+    for e in range(of.first[node], of.first[node + 1]):
+        short = max(0, of.sign[e] * (trial - rank[of.other[e]]) + of.gap[e])
+        listed = min(short, last)
+        total += of.weight[e] * (costs[listed] + (short - listed) * (costs[last] - costs[last - 1]))
+    return total
+
+
+def compacted(task: Task, rank: np.ndarray, apart: np.ndarray | None = None) -> np.ndarray:
+    """The least ranks at which no arc pays more than now, and the arcs in `apart` pay nothing."""
+    graph, short = task.graph, task.shortfall(rank)
+    if apart is not None:
+        short[apart] = 0
+    kept = task.counting()
+    if task.penalty.listed_steps[-1:] == (0,):
+        kept &= short < len(task.penalty.listed_steps) - 1
+    shift = (task.gaps() - short).astype(np.int32)
+    hinges = Hinges(graph.tail, graph.head, kept.astype(np.int64), shift)
+    descent = Descent(hinges, task.floor, NONE, start=rank.astype(np.int32))
+    descent.run(Control())
+    return descent.lowest()

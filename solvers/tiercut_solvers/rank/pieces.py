@@ -1,0 +1,100 @@
+"""A convex penalty as parallel hinges with integer weights.
+
+The k-th piece of an arc starts k tiers later and weighs what the penalty's slope gains there. With
+only its first pieces an arc is undercharged, and only beyond them. So a ranking that is optimal for
+the pieces and stays within them is truly optimal, and further pieces are added only when needed.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from tiercut_solvers.errors import InputError
+from tiercut_solvers.graph import MAX_COUNT
+from tiercut_solvers.rank.network import Hinges
+from tiercut_solvers.rank.task import Task
+from tiercut_solvers.weights import integer_weights
+
+# Leaves room for the arcs that tie bounded nodes to an anchor.
+MAX_TOTAL = 2**59
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Attributes
+    ----------
+    unit
+        The agony that a weight of 1 in `hinges` stands for.
+    count, arc
+        The number of pieces of each arc, and the arc of each hinge. None where arcs are hinges.
+    """
+
+    task: Task
+    hinges: Hinges
+    unit: Fraction
+    count: np.ndarray | None = None
+    arc: np.ndarray | None = None
+    round: int = 0
+
+    @classmethod
+    def first(cls, task: Task) -> "Pieces":
+        graph = task.graph
+        if not task.penalty.is_linear:
+            free = sum(step == 0 for step in task.penalty.listed_steps)
+            return cls._of(task, task.counting() * (free + 2), 0)
+        weight, unit = _scaled(task, 1)
+        return cls(task, Hinges(graph.tail, graph.head, weight, task.gap), unit)
+
+    @classmethod
+    def _of(cls, task: Task, count: np.ndarray, round: int) -> "Pieces":
+        graph = task.graph
+        steps = task.penalty.steps(task.penalty.pieces(int(count.max(initial=1))))
+        count = np.minimum(count, len(steps))
+        if count.sum() >= MAX_COUNT:
+            raise InputError(
+                f"The penalty {task.penalty.name} needs over 2^30 pieces on this graph."
+            )
+        weight, unit = _scaled(task, int(steps[-1]))
+        arc = np.repeat(np.arange(graph.arc_count), count)
+        piece = np.arange(len(arc)) - (np.cumsum(count) - count)[arc]
+        gain = np.diff(steps, prepend=0)[piece]
+        shift = (task.gaps()[arc] - piece).astype(np.int32)
+        hinges = Hinges(graph.tail[arc], graph.head[arc], weight[arc] * gain, shift)
+        return cls(task, hinges, unit, count, arc, round)
+
+    def extended(self, rank: np.ndarray) -> "Pieces | None":
+        """More pieces if this ranking runs beyond the present ones, and else None."""
+        if self.count is None:
+            return None
+        needed = self.task.shortfall(rank)
+        if listed := len(self.task.penalty.listed_steps):
+            needed = np.minimum(needed, listed)
+        beyond = needed > self.count
+        if not beyond.any():
+            return None
+        count = np.where(beyond, 4 * self.count, self.count)
+        # Along a cycle the cheapest arc takes all the strain, so arcs would need pieces one by one.
+        if self.round >= 8:
+            count = np.maximum(count, (count > 0) * 2 ** (self.round // 2 - 2))
+        return self._of(self.task, count, self.round + 1)
+
+    def by_arc(self, flow: np.ndarray) -> np.ndarray:
+        """Add up the hinges' flow by arc, in the graph's own unit of weight."""
+        if self.arc is not None:
+            flow, by_piece = np.zeros(self.task.graph.arc_count, np.int64), flow
+            np.add.at(flow, self.arc, by_piece)
+        return flow if self.unit == 1 else flow * float(self.unit)
+
+
+def _scaled(task: Task, steepest: int) -> tuple[np.ndarray, Fraction]:
+    graph = task.graph
+    weights = integer_weights(graph.weight, MAX_TOTAL // steepest)
+    if graph.weight.dtype.kind == "i" and not weights.exact:
+        heaviest = int(graph.weight.argmax())
+        raise InputError(
+            f"The weights would overflow: their total times the penalty's slope ({steepest:,}) must "
+            f"stay below 2^59, and {graph.arc_name(heaviest)} alone weighs "
+            f"{graph.weight[heaviest]:,}. Scale them down."
+        )
+    return weights.values, weights.unit * task.penalty.unit

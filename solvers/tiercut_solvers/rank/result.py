@@ -1,0 +1,199 @@
+"""A ranking, and what it says of itself."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.errors import InputError, counted
+from tiercut_solvers.rank import tables
+from tiercut_solvers.rank.explain import Explanation, explain_arc
+from tiercut_solvers.rank.task import Task, exact_dot
+from tiercut_solvers.result import Result, Table, format_number
+
+_ROWS_IN_JSON = 200
+
+
+class Violations(NamedTuple):
+    """The arcs that pay, heaviest agony first, and then by the keys of their ends."""
+
+    arc: np.ndarray
+    shortfall: np.ndarray
+    agony: np.ndarray
+
+
+class Comparison(NamedTuple):
+    """A ranking that the user gave: its agony, and whether it keeps to the tier limit and bounds."""
+
+    name: str
+    agony: float
+    hierarchy_score: float
+    tiers: int
+    within_bounds: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Ranking(Result):
+    """The answer of rank. `objective` is the agony.
+
+    Attributes
+    ----------
+    rank_max
+        With `ranges`: each node's greatest rank in any optimal ranking of as many tiers.
+    flow
+        The certificate: a flow on each arc that gives the bound. None for a concave penalty.
+    curve
+        With `curve`: (tier limit, least agony) points, between which agony falls evenly.
+    comparison, explanation
+        The answers to `compare` and `explain`.
+    """
+
+    problem = "rank"
+    column = "rank"
+
+    task: Task
+    rank_max: np.ndarray | None = None
+    flow: np.ndarray | None = None
+    curve: tuple[tuple[int, float], ...] | None = None
+    comparison: Comparison | None = None
+    explanation: Explanation | None = None
+
+    @property
+    def rank(self) -> np.ndarray:
+        return self.group
+
+    @cached_property
+    def total_weight(self) -> float:
+        return exact_dot(self.graph.weight, self.task.counting().astype(np.int64))
+
+    @property
+    def hierarchy_score(self) -> float:
+        """One minus agony over total weight: 1 without cycles, and 0 where one tier is best."""
+        return self.score_of(self.objective)
+
+    def score_of(self, agony: float) -> float:
+        return 1 - agony / self.total_weight if self.total_weight else 1.0
+
+    @cached_property
+    def _paying(self) -> Violations:
+        task, weight = self.task, self.graph.weight
+        short = task.shortfall(self.rank)
+        cost = task.penalty.cost(short)
+        arcs = np.flatnonzero(cost > 0)
+        weight, cost = weight[arcs], cost[arcs]
+        if task.penalty.unit != 1 or self.objective >= 2**63:
+            weight = weight * float(task.penalty.unit)
+        return Violations(arcs, short[arcs], weight * cost)
+
+    @cached_property
+    def violations(self) -> Violations:
+        return self._heaviest_first(self._paying)
+
+    def worst(self, count: int) -> Violations:
+        """The first of `violations`, without sorting them all."""
+        paying = self._paying
+        if len(paying.arc) > count:
+            heavy = paying.agony >= np.partition(paying.agony, -count)[-count]
+            paying = Violations(*(column[heavy] for column in paying))
+        return Violations(*(column[:count] for column in self._heaviest_first(paying)))
+
+    def _heaviest_first(self, some: Violations) -> Violations:
+        graph, n = self.graph, self.graph.node_count
+        place = np.empty(n, np.int64)
+        place[graph.key_order] = np.arange(n)
+        pair = place[graph.tail[some.arc]] * n + place[graph.head[some.arc]]
+        if some.agony.dtype.kind == "i" and int(some.agony.max(initial=0)) * n * n < 2**63:
+            order = np.argsort(pair - some.agony * (n * n))
+        else:
+            order = np.lexsort((pair, -some.agony))
+        return Violations(*(column[order] for column in some))
+
+    @property
+    def violation_count(self) -> int:
+        return len(self._paying.arc)
+
+    def agony_at(self, tiers: int) -> float:
+        """The least agony under a tier limit, read from the curve."""
+        if not self.curve or tiers < self.curve[0][0]:
+            raise InputError(f"The curve has no value for {counted(tiers, 'tier')}; use `curve`.")
+        after = next((i for i, point in enumerate(self.curve) if point[0] >= tiers), -1)
+        if self.curve[after][0] <= tiers:
+            return self.curve[after][1]
+        (near, high), (far, low) = self.curve[after - 1 : after + 1]
+        fall = (high - low) * (tiers - near)
+        whole = isinstance(fall, int) and fall % (far - near) == 0
+        return high - (fall // (far - near) if whole else fall / (far - near))
+
+    def explain(self, source: Any, target: Any) -> Explanation:
+        """Why the relationship between these keys does not climb."""
+        return explain_arc(self.task, self.rank, self.flow, source, target)
+
+    def columns(self) -> dict[str, np.ndarray]:
+        return {"rank": self.rank} | ({} if self.rank_max is None else {"rank_max": self.rank_max})
+
+    def stored_columns(self) -> dict[str, np.ndarray]:
+        return {"": self.rank} | ({} if self.rank_max is None else {"Max": self.rank_max})
+
+    def arc_values(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._paying.arc, self._paying.agony
+
+    def export(self, name: str) -> dict[str, np.ndarray]:
+        if name == "violations":
+            found = self.violations
+            return self._arc_columns(found.arc) | {
+                "shortfall": found.shortfall,
+                "agony": found.agony,
+            }
+        if name != "certificate":
+            raise KeyError(name)
+        if self.flow is None:
+            raise InputError(
+                "This ranking has no certificate: only a finished run with a convex penalty has one."
+            )
+        return self._arc_columns(np.arange(self.graph.arc_count)) | {"flow": self.flow}
+
+    def _arc_columns(self, arcs: np.ndarray) -> dict[str, np.ndarray]:
+        graph = self.graph
+        tail, head = graph.tail[arcs], graph.head[arcs]
+        return {
+            "source": tail if graph.ids is None else graph.ids[tail],
+            "target": head if graph.ids is None else graph.ids[head],
+            "weight": graph.weight[arcs],
+            **({"gap": self.task.gap[arcs]} if len(self.task.gap) else {}),
+            "source_rank": self.rank[tail],
+            "target_rank": self.rank[head],
+        }
+
+    def headline(self) -> str:
+        name = self.task.penalty.name
+        penalty = "" if name == "linear" else f" under the penalty {name}"
+        return (
+            f"{counted(self.groups, 'tier')}, with agony {format_number(self.objective)}{penalty} "
+            f"(hierarchy score {self.hierarchy_score:.3f})."
+        )
+
+    def tables(self) -> list[Table]:
+        return tables.of_ranking(self)
+
+    def details(self) -> dict[str, Any]:
+        details: dict[str, Any] = {
+            "penalty": self.task.penalty.name,
+            "hierarchy_score": self.hierarchy_score,
+            "violation_count": self.violation_count,
+            "tier_sizes": self.sizes[:_ROWS_IN_JSON].tolist(),
+        }
+        if self.rank_max is not None:
+            details["firm_nodes"] = int(np.count_nonzero(self.rank_max == self.rank))
+        if self.curve is not None:
+            limits = tables.curve_limits(self.curve, _ROWS_IN_JSON)
+            details["curve"] = [{"max_tiers": k, "agony": self.agony_at(k)} for k in limits]
+        if self.comparison is not None:
+            details["comparison"] = self.comparison._asdict()
+        if self.explanation is not None:
+            nodes = self.graph.keys(self.explanation.nodes[:_ROWS_IN_JSON])
+            details["explanation"] = {
+                "kind": self.explanation.kind,
+                "nodes": [key if isinstance(key, int | str) else str(key) for key in nodes],
+            }
+        return details

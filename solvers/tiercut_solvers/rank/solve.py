@@ -1,0 +1,76 @@
+"""rank: choose the engine, and dress its answer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tiercut_solvers.control import Control, TimeUp
+from tiercut_solvers.graph import Graph
+from tiercut_solvers.rank.convex import Answer, agony_curve, solve_convex
+from tiercut_solvers.rank.explain import explain_arc
+from tiercut_solvers.rank.options import RankOptions
+from tiercut_solvers.rank.result import Comparison, Ranking
+from tiercut_solvers.rank.task import Task, whole_numbers
+
+_UNDIRECTED = (
+    "The graph is undirected, but rank follows direction: each edge was taken to run from the "
+    "end that is written first."
+)
+
+
+def solve(graph: Graph, options: RankOptions, control: Control) -> Ranking:
+    task, given = Task.of(graph, options), None
+    if options.compare is not None:
+        given = whole_numbers(
+            graph.node_property(options.compare), "compare", graph.node_name, None
+        )
+    if options.explain is not None:
+        # A misspelt relationship is refused before the solve, not after it.
+        explain_arc(task, task.floor, np.zeros(graph.arc_count), *options.explain)
+    engine, answer = _run_engine(task, options, control)
+    warnings = [] if graph.directed else [_UNDIRECTED]
+    agony = task.agony(answer.rank)
+    ranking = Ranking(
+        graph=graph,
+        task=task,
+        group=answer.rank,
+        status="optimal" if answer.bound is None else "feasible",
+        objective=agony,
+        bound=agony if answer.bound is None else min(answer.bound, agony),
+        engine=engine,
+        rank_max=answer.highest,
+        flow=answer.flow,
+    )
+    if options.ranges and answer.highest is None:
+        warnings.append("Time ran out before the optimum was found, so there are no ranges.")
+    if options.curve:
+        try:
+            points = agony_curve(task, control)
+        except TimeUp as stop:
+            points = stop.args[0]
+            warnings.append("Time ran out before the curve was complete.")
+        ranking = replace(ranking, curve=tuple(points))
+    if given is not None:
+        ranking = replace(ranking, comparison=_compared(ranking, str(options.compare), given))
+    if options.explain is not None:
+        ranking = replace(ranking, explanation=ranking.explain(*options.explain))
+    return replace(ranking, warnings=tuple(warnings))
+
+
+def _run_engine(task: Task, options: RankOptions, control: Control) -> tuple[str, Answer]:
+    if options.penalty_shape() == "concave":
+        from tiercut_solvers.rank.concave import solve_concave
+
+        return "pyomo", solve_concave(task, options.solver, control)
+    if options.engine == "pyomo" or (options.engine == "auto" and options.solver != "highs"):
+        from tiercut_solvers.rank.relaxed import solve_relaxed
+
+        return "pyomo", solve_relaxed(task, options.solver, control, ranges=options.ranges)
+    return "native", solve_convex(task, control, ranges=options.ranges)
+
+
+def _compared(ranking: Ranking, name: str, given: np.ndarray) -> Comparison:
+    task = ranking.task
+    agony, ceiling = task.agony(given), task.ceiling()
+    fits = (given >= task.floor).all() and (not len(ceiling) or (given <= ceiling).all())
+    return Comparison(name, agony, ranking.score_of(agony), len(np.unique(given)), bool(fits))

@@ -1,0 +1,167 @@
+"""A graph with rank's options, as checked arrays; and the agony of any ranking of it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Integral, Real
+
+import numpy as np
+
+from tiercut_solvers.errors import InfeasibleError, InputError, counted
+from tiercut_solvers.graph import Graph
+from tiercut_solvers.options import flag
+from tiercut_solvers.rank.options import RankOptions
+from tiercut_solvers.rank.penalty import Penalty
+
+MAX_RANK = 2**28
+NONE = np.empty(0, np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Attributes
+    ----------
+    gap
+        int32[m], or empty where every gap is 1.
+    floor, own_ceiling
+        int32[n]: the least and greatest ranks. `own_ceiling` is empty if no node has one.
+    span
+        No canonical rank exceeds this, whatever the ceilings.
+    """
+
+    graph: Graph
+    penalty: Penalty
+    gap: np.ndarray
+    floor: np.ndarray
+    own_ceiling: np.ndarray
+    max_tiers: int | None
+    span: int
+
+    @classmethod
+    def of(cls, graph: Graph, options: RankOptions) -> "Task":
+        n, gap, floor, ceiling = graph.node_count, NONE, np.zeros(graph.node_count, np.int32), NONE
+        if options.gap is not None:
+            gap = whole_numbers(graph.arc_property(options.gap), "gap", graph.arc_name, 1)
+        if options.min_rank is not None:
+            values = graph.node_property(options.min_rank)
+            floor = whole_numbers(values, "min_rank", graph.node_name, 0)
+        if options.max_rank is not None:
+            values = graph.node_property(options.max_rank)
+            ceiling = whole_numbers(values, "max_rank", graph.node_name, MAX_RANK)
+        penalty = Penalty.named(options.penalty)
+        longest = min(int(gap.sum(dtype=np.int64)), (n - 1) * int(gap.max())) if len(gap) else n - 1
+        span = int(floor.max()) + longest
+        if span >= MAX_RANK:
+            widest = f", and {graph.arc_name(int(gap.argmax()))} alone asks for {gap.max():,}"
+            raise InputError(
+                f"The ranks could reach {span:,}, but must stay below 2^28"
+                f"{widest if len(gap) else ''}. Scale the gaps and least ranks down."
+            )
+        task = cls(graph, penalty, gap, floor, ceiling, options.max_tiers, span)
+        task._refuse_contradictions()
+        return task
+
+    def _refuse_contradictions(self) -> None:
+        ceiling = self.ceiling()
+        if not len(ceiling) or not len(nodes := np.flatnonzero(self.floor > ceiling)):
+            return
+        node = int(nodes[0])
+        limit = f"--max-tiers {self.max_tiers} ends at rank {ceiling[node]}"
+        if len(self.own_ceiling) and self.own_ceiling[node] == ceiling[node]:
+            limit = f"its greatest rank is {ceiling[node]}"
+        others = f" The same holds for {counted(len(nodes) - 1, 'other node')}."
+        raise InfeasibleError(
+            f"No ranking fits: the least rank of {self.graph.node_name(node)} is "
+            f"{self.floor[node]}, but {limit}.{others if len(nodes) > 1 else ''}"
+        )
+
+    def ceiling(self) -> np.ndarray:
+        """Each node's greatest rank under the tier limit too, or nothing if none has one."""
+        return self.ceiling_for(self.max_tiers)
+
+    def ceiling_for(self, tiers: int | None) -> np.ndarray:
+        if tiers is None:
+            return self.own_ceiling
+        top = np.full(len(self.floor), min(tiers - 1, MAX_RANK), np.int32)
+        return np.minimum(top, self.own_ceiling) if len(self.own_ceiling) else top
+
+    def tops(self) -> np.ndarray:
+        """A finite ceiling for every node, which cuts off no canonical ranking."""
+        return self.ceiling_for(min(self.max_tiers or MAX_RANK, self.span + 1))
+
+    def gaps(self) -> np.ndarray:
+        return self.gap if len(self.gap) else np.ones(self.graph.arc_count, np.int32)
+
+    def counting(self) -> np.ndarray:
+        """Which arcs count: not loops, and not those of weight zero."""
+        return (self.graph.tail != self.graph.head) & (self.graph.weight > 0)
+
+    def shortfall(self, rank: np.ndarray) -> np.ndarray:
+        """How many tiers each arc falls short."""
+        graph = self.graph
+        short = rank.take(graph.tail).astype(np.int64)
+        short -= rank.take(graph.head)
+        short += self.gap if len(self.gap) else 1
+        np.maximum(short, 0, out=short)
+        short *= self.counting()
+        return short
+
+    def agony(self, rank: np.ndarray) -> float:
+        cost = self.penalty.cost(self.shortfall(rank))
+        return in_units(exact_dot(self.graph.weight, cost), self.penalty.unit)
+
+
+def exact_dot(first: np.ndarray, second: np.ndarray) -> float:
+    """A sum of products that does not overflow, nor depend on the order of its terms."""
+    if not len(first):
+        return 0
+    if "f" in (first.dtype.kind, second.dtype.kind):
+        return math.fsum((first * second)[second != 0].tolist())
+    if _largest(first) * _largest(second) * len(first) < 2**63:
+        return int(np.einsum("i,i", first, second, dtype=np.int64))
+    used = second != 0
+    return sum(map(int.__mul__, first[used].tolist(), second[used].tolist()))
+
+
+def _largest(values: np.ndarray) -> int:
+    return max(int(values.max()), -int(values.min()))
+
+
+def in_units(count: float, unit: Fraction) -> float:
+    """An int where the count and the product are whole, and else a float."""
+    if isinstance(count, float):
+        return count * float(unit)
+    value = count * unit
+    return int(value) if value.denominator == 1 else float(value)
+
+
+def whole_numbers(
+    values: np.ndarray, option: str, describe: Callable[[int], str], missing: int | None
+) -> np.ndarray:
+    """Check a column of ranks or gaps. `missing` stands in for None and NaN, if they are allowed."""
+    if values.dtype.kind in "iuf":
+        numbers = values.astype(np.float64)
+    else:
+        numbers = np.fromiter(map(_as_float, values.tolist()), np.float64, len(values))
+    absent = np.isnan(numbers)
+    wrong = ~((numbers >= 0) & (numbers < MAX_RANK) & (numbers == np.floor(numbers)))
+    if missing is not None:
+        wrong &= ~absent
+        numbers[absent] = missing
+    if wrong.any():
+        first = int(wrong.argmax())
+        found = "none" if absent[first] else f"{values[first : first + 1].tolist()[0]!r:.80}"
+        raise InputError(
+            f"{flag(option)} needs whole numbers from 0 to 2^28 - 1, but {describe(first)} has "
+            f"{found} ({counted(int(wrong.sum()), 'wrong value')} in all)."
+        )
+    return numbers.astype(np.int32)
+
+
+def _as_float(value: object) -> float:
+    if value is None:
+        return math.nan
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return -1.0
+    return float(max(-1, min(int(value), MAX_RANK)) if isinstance(value, Integral) else value)
