@@ -1,0 +1,155 @@
+package tiercut;
+
+import java.lang.reflect.Array;
+import java.util.Map;
+import java.util.stream.Stream;
+import org.neo4j.graphdb.GraphDatabaseService;
+import org.neo4j.graphdb.Node;
+import org.neo4j.graphdb.Transaction;
+import org.neo4j.procedure.Context;
+import org.neo4j.procedure.Description;
+import org.neo4j.procedure.Mode;
+import org.neo4j.procedure.Name;
+import org.neo4j.procedure.Procedure;
+import org.neo4j.procedure.TerminationGuard;
+
+/** Each problem in each mode. All are write procedures, because each commits a job's node. */
+public final class ProblemProcedures {
+    private static final String CONFIGURATION = "configuration";
+    private static final String ESTIMATE = "Count the selection and estimate the worker's memory, without solving.";
+    private static final String NODES =
+            "UNWIND range(0, size($ids) - 1) AS row MATCH (node) WHERE id(node) = $ids[row]"
+                    + " RETURN row, id(node) AS nodeId, node";
+
+    @Context
+    public GraphDatabaseService db;
+
+    @Context
+    public Transaction tx;
+
+    @Context
+    public TerminationGuard guard;
+
+    @Procedure(name = "tiercut.rank.write", mode = Mode.WRITE)
+    @Description("Sort nodes into tiers of least agony, and write them to the graph.")
+    public Stream<Rows.Write> rankWrite(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(new Rows.Write(run("rank", "write", configuration)));
+    }
+
+    @Procedure(name = "tiercut.rank.stream", mode = Mode.WRITE)
+    @Description("Sort nodes into tiers of least agony, and yield a row a node.")
+    public Stream<Rows.Rank> rankStream(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return stream("rank", configuration)
+                .map(row -> new Rows.Rank(row.nodeId, row.node, row.integer("Rank"), row.integer("RankMax")));
+    }
+
+    @Procedure(name = "tiercut.rank.stats", mode = Mode.WRITE)
+    @Description("Sort nodes into tiers of least agony, and yield one summary.")
+    public Stream<Rows.Stats> rankStats(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(new Rows.Stats(run("rank", "stats", configuration)));
+    }
+
+    @Procedure(name = "tiercut.rank.estimate", mode = Mode.WRITE)
+    @Description(ESTIMATE)
+    public Stream<Rows.Estimate> rankEstimate(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(Rows.Estimate.of(run("rank", "estimate", configuration)));
+    }
+
+    @Procedure(name = "tiercut.layers.write", mode = Mode.WRITE)
+    @Description("Split nodes into the best layers along a score, and write them to the graph.")
+    public Stream<Rows.Write> layersWrite(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(new Rows.Write(run("layers", "write", configuration)));
+    }
+
+    @Procedure(name = "tiercut.layers.stream", mode = Mode.WRITE)
+    @Description("Split nodes into the best layers along a score, and yield a row a node.")
+    public Stream<Rows.Layer> layersStream(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return stream("layers", configuration)
+                .map(row -> new Rows.Layer(row.nodeId, row.node, row.integer("Layer")));
+    }
+
+    @Procedure(name = "tiercut.layers.stats", mode = Mode.WRITE)
+    @Description("Split nodes into the best layers along a score, and yield one summary.")
+    public Stream<Rows.Stats> layersStats(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(new Rows.Stats(run("layers", "stats", configuration)));
+    }
+
+    @Procedure(name = "tiercut.layers.estimate", mode = Mode.WRITE)
+    @Description(ESTIMATE)
+    public Stream<Rows.Estimate> layersEstimate(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(Rows.Estimate.of(run("layers", "estimate", configuration)));
+    }
+
+    @Procedure(name = "tiercut.cut.write", mode = Mode.WRITE)
+    @Description("Find the groups most cut off from the rest, and write them to the graph.")
+    public Stream<Rows.Write> cutWrite(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(new Rows.Write(run("cut", "write", configuration)));
+    }
+
+    @Procedure(name = "tiercut.cut.stream", mode = Mode.WRITE)
+    @Description("Find the groups most cut off from the rest, and yield a row a node.")
+    public Stream<Rows.Cut> cutStream(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return stream("cut", configuration)
+                .map(row -> new Rows.Cut(row.nodeId, row.node, row.integer("Group"), (String) row.value("Role")));
+    }
+
+    @Procedure(name = "tiercut.cut.stats", mode = Mode.WRITE)
+    @Description("Find the groups most cut off from the rest, and yield one summary.")
+    public Stream<Rows.Stats> cutStats(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(new Rows.Stats(run("cut", "stats", configuration)));
+    }
+
+    @Procedure(name = "tiercut.cut.estimate", mode = Mode.WRITE)
+    @Description(ESTIMATE)
+    public Stream<Rows.Estimate> cutEstimate(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(Rows.Estimate.of(run("cut", "estimate", configuration)));
+    }
+
+    @Procedure(name = "tiercut.cluster.write", mode = Mode.WRITE)
+    @Description("Split a directed graph into clusters, and write them to the graph.")
+    public Stream<Rows.Write> clusterWrite(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(new Rows.Write(run("cluster", "write", configuration)));
+    }
+
+    @Procedure(name = "tiercut.cluster.stream", mode = Mode.WRITE)
+    @Description("Split a directed graph into clusters, and yield a row a node.")
+    public Stream<Rows.Cluster> clusterStream(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return stream("cluster", configuration)
+                .map(row -> new Rows.Cluster(row.nodeId, row.node, row.integer("Cluster")));
+    }
+
+    @Procedure(name = "tiercut.cluster.stats", mode = Mode.WRITE)
+    @Description("Split a directed graph into clusters, and yield one summary.")
+    public Stream<Rows.Stats> clusterStats(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(new Rows.Stats(run("cluster", "stats", configuration)));
+    }
+
+    @Procedure(name = "tiercut.cluster.estimate", mode = Mode.WRITE)
+    @Description(ESTIMATE)
+    public Stream<Rows.Estimate> clusterEstimate(@Name(CONFIGURATION) Map<String, Object> configuration) {
+        return Stream.of(Rows.Estimate.of(run("cluster", "estimate", configuration)));
+    }
+
+    private Map<String, Object> run(String problem, String mode, Map<String, Object> configuration) {
+        return new Waiter(db, tx, guard).run(problem, mode, configuration);
+    }
+
+    /** The caller's transaction looks the nodes up, so it sees only those it may, and none deleted. */
+    private Stream<Row> stream(String problem, Map<String, Object> configuration) {
+        var job = run(problem, "stream", configuration);
+        return tx.execute(NODES, Map.of("ids", job.get("streamNodeId"))).stream()
+                .map(found -> new Row(job, (Long) found.get("row"), (Long) found.get("nodeId"), (Node) found.get("node")));
+    }
+
+    /** One place in the parallel lists that a worker left on a job's node. */
+    private record Row(Map<String, Object> job, long index, long nodeId, Node node) {
+        Object value(String column) {
+            Object list = job.get("stream" + column);
+            return list == null ? null : Array.get(list, (int) index);
+        }
+
+        Long integer(String column) {
+            return value(column) instanceof Number number ? number.longValue() : null;
+        }
+    }
+}
