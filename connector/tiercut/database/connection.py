@@ -1,0 +1,176 @@
+"""One database behind a driver: routed, managed transactions that are retried where that helps."""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import neo4j
+from neo4j import ManagedTransaction, Record
+
+from tiercut import __version__
+from tiercut.database.credentials import Connection, find_connection
+from tiercut.database.failures import DRIVER_ERRORS, explained, may_pass
+from tiercut.database.names import quote
+from tiercut.errors import CommitUnknownError, DatabaseError
+from tiercut_solvers.errors import InputError
+
+Answer = TypeVar("Answer")
+
+RETRY_SECONDS = 30.0
+_CONNECT_SECONDS = 10.0
+
+# Or Python would print the driver's warnings beside our own message.
+logging.getLogger("neo4j").addHandler(logging.NullHandler())
+
+
+def run(tx: ManagedTransaction, cypher: str, /, **parameters: Any) -> list[Record]:
+    """Run one of our own statements, in the dialect that it was written for."""
+    return list(tx.run("CYPHER 5 " + cypher, parameters))
+
+
+@dataclass(frozen=True)
+class Database:
+    """Safe to share between threads. Each transaction sees those that ended before it.
+
+    Attributes
+    ----------
+    name
+        None stands for the user's home database.
+    metadata
+        What `SHOW TRANSACTIONS` and the query log show for our transactions.
+    patience
+        For how many seconds a failure that may pass is retried.
+    """
+
+    driver: neo4j.Driver
+    name: str | None = None
+    server: str = "Neo4j"
+    metadata: Mapping[str, str] = field(default_factory=lambda: {"app": "tiercut"})
+    patience: float = RETRY_SECONDS
+
+    def tagged(self, **metadata: str) -> "Database":
+        return replace(self, metadata={**self.metadata, **metadata})
+
+    def hurried(self, patience: float = 0) -> "Database":
+        return replace(self, patience=min(patience, self.patience))
+
+    def read(self, cypher: str, /, **parameters: Any) -> list[Record]:
+        return self.transact(lambda tx: run(tx, cypher, **parameters), write=False)
+
+    def write(self, cypher: str, /, **parameters: Any) -> list[Record]:
+        """Run a statement that does no harm when repeated, as it is after an unknown commit."""
+        for _ in range(2):
+            with suppress(CommitUnknownError):
+                return self.transact(lambda tx: run(tx, cypher, **parameters))
+        return self.transact(lambda tx: run(tx, cypher, **parameters))
+
+    def transact(
+        self,
+        work: Callable[[ManagedTransaction], Answer],
+        *,
+        write: bool = True,
+        before_retry: Callable[[], None] | None = None,
+    ) -> Answer:
+        """Call `work` in a transaction, and again after a deadlock or a lost connection."""
+        deadline, delay = None, 0.05
+        while True:
+            try:
+                return self._attempt(work, write)
+            except DRIVER_ERRORS as error:
+                deadline = deadline or time.monotonic() + self.patience
+                lost_read = not write and isinstance(error, neo4j.exceptions.IncompleteCommit)
+                if not (may_pass(error) or lost_read) or time.monotonic() >= deadline:
+                    raise explained(error, self.server) from error
+            time.sleep(delay * random.uniform(0.5, 1.5))
+            delay = min(2 * delay, 1.0)
+            if before_retry is not None:
+                before_retry()
+
+    def _attempt(self, work: Callable[[ManagedTransaction], Answer], write: bool) -> Answer:
+        @neo4j.unit_of_work(metadata=dict(self.metadata))
+        def unit(tx: ManagedTransaction) -> Answer:
+            try:
+                return work(tx)
+            except (KeyboardInterrupt, SystemExit) as interruption:
+                # This makes the driver hang up, where a rollback would wait for the statement.
+                raise asyncio.CancelledError from interruption
+
+        try:
+            with self.driver.session(
+                database=self.name,
+                bookmark_manager=self.driver.execute_query_bookmark_manager,
+                notifications_min_severity="OFF",
+                # The driver would replay a transaction that is too large, unchanged.
+                max_transaction_retry_time=-1,
+            ) as session:
+                return session.execute_write(unit) if write else session.execute_read(unit)
+        except asyncio.CancelledError as cancelled:
+            raise cancelled.__cause__ or cancelled from None
+
+    def ensure_unique(self, label: str, key: str) -> None:
+        """Create a uniqueness constraint on one of our own labels, unless it exists."""
+        if self.read(
+            "SHOW CONSTRAINTS YIELD labelsOrTypes, properties "
+            "WHERE labelsOrTypes = [$label] AND properties = [$key]",
+            label=label,
+            key=key,
+        ):
+            return
+        name = quote(f"{label}_{key}")
+        try:
+            self.write(
+                f"CREATE CONSTRAINT {name} IF NOT EXISTS "
+                f"FOR (n:{quote(label)}) REQUIRE n.{quote(key)} IS UNIQUE"
+            )
+        except DatabaseError as error:
+            if "AlreadyExists" not in (error.code or ""):
+                raise
+
+
+@contextmanager
+def connect(
+    driver: neo4j.Driver | Database | Connection | None = None,
+    database: str | None = None,
+    env_file: str | None = None,
+    notice: Callable[[str], None] | None = None,
+) -> Iterator[Database]:
+    """Use the caller's driver, which stays open, or open one. A wrong connection fails at once."""
+    if isinstance(driver, Database):
+        yield replace(driver, name=database or driver.name)
+    elif isinstance(driver, neo4j.Driver):
+        yield _reached(Database(driver, database))
+    elif driver is None or isinstance(driver, Connection):
+        given = driver or find_connection(env_file, notice)
+        with _new_driver(given) as own:
+            yield _reached(Database(own, database or given.database, f"Neo4j at {given.uri}"))
+    else:
+        raise InputError(f"Expected a synchronous neo4j.Driver, not {type(driver).__name__}.")
+
+
+def _new_driver(connection: Connection) -> neo4j.Driver:
+    login = None if connection.password is None else (connection.username, connection.password)
+    try:
+        return neo4j.GraphDatabase.driver(
+            connection.uri,
+            auth=login,
+            user_agent=f"tiercut/{__version__}",
+            telemetry_disabled=True,
+            connection_timeout=_CONNECT_SECONDS,
+            connection_acquisition_timeout=2 * _CONNECT_SECONDS,
+            # A connection that idled through a long solve may have been dropped on the way.
+            liveness_check_timeout=30,
+            max_connection_lifetime=50 * 60,
+        )
+    except (neo4j.exceptions.ConfigurationError, ValueError) as error:
+        raise InputError(f"NEO4J_URI cannot be used: {error}") from None
+
+
+def _reached(db: Database) -> Database:
+    """Try the connection once, and pin the home database so that a run stays in one."""
+    name = db.hurried().transact(lambda tx: tx.run("RETURN 1").consume().database, write=False)
+    return replace(db, name=db.name or name)

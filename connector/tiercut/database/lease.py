@@ -1,0 +1,153 @@
+"""One holder a name: a lease in the database, with a heartbeat and a fence.
+
+A lease is a node under a uniqueness constraint. Each statement locks it before it looks at the
+owner, and all times are the server's. Every acquisition has a token of its own and an expired
+lease never revives, so a transaction that passes `fence` commits before any successor starts.
+
+A paused holder may also hold locks. Its transactions carry its token, so whoever finds its lease
+expired terminates them.
+"""
+
+import os
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Self
+
+from neo4j import ManagedTransaction
+
+from tiercut.database.connection import Database, run
+from tiercut.errors import DatabaseError, LeaseLostError, OutputBusyError
+
+# timestamp() stands still while a statement waits for a lock.
+NOW = "datetime.realtime().epochMillis"
+_LOCKED = "SET l.locked = true REMOVE l.locked WITH l"
+_ACQUIRE = f"""
+MERGE (l:TiercutLease {{name: $name}}) {_LOCKED}
+WHERE l.owner IS NULL OR l.owner = $token OR l.expires <= {NOW}
+SET l.owner = $token, l.holder = $holder, l.expires = {NOW} + $millis
+RETURN 1"""
+_RENEW = f"""
+MATCH (l:TiercutLease {{name: $name}}) {_LOCKED}
+WHERE l.owner = $token AND l.expires > {NOW}
+SET l.expires = {NOW} + $millis
+RETURN 1"""
+_DELETE = f"MATCH (l:TiercutLease {{name: $name}}) {_LOCKED} WHERE l.owner = $token"
+_BEATS_PER_LEASE = 4
+_LONGEST_BEAT = 5.0
+_POLL_SECONDS = 0.25
+
+
+class Lease:
+    """Use it as `with Lease(db, name, seconds).acquire() as lease`."""
+
+    def __init__(self, db: Database, name: str, seconds: float, what: str | None = None) -> None:
+        self.name = name
+        self.seconds = seconds
+        self.token = uuid.uuid4().hex
+        self.db = db.tagged(run=self.token)
+        self._what = what or name
+        self._untagged = db
+        self._parameters = {"name": name, "token": self.token, "millis": round(seconds * 1000)}
+        self._lost = False
+        self._released = threading.Event()
+
+    def acquire(self, wait: float = 0, on_wait: Callable[[str], None] | None = None) -> Self:
+        """Take the lease, waiting up to `wait` seconds for its holder."""
+        self.db.ensure_unique("TiercutLease", "name")
+        deadline = time.monotonic() + wait
+        while busy := self._try_to_take():
+            if time.monotonic() >= deadline:
+                raise OutputBusyError(f"{busy} Try again later, or give --wait a longer time.")
+            if on_wait is not None:
+                on_wait(f"waiting. {busy}")
+            time.sleep(min(_POLL_SECONDS, wait))
+        threading.Thread(target=self._beat, name="tiercut-heartbeat", daemon=True).start()
+        return self
+
+    def _try_to_take(self) -> str | None:
+        """Take the lease, or say who has it."""
+        end_expired(self._untagged)
+        # Looking first takes no lock, so a holder that is paused in a commit cannot stall us.
+        for holder, token, left in self.db.read(
+            f"MATCH (l:TiercutLease {{name: $name}}) RETURN l.holder, l.owner, l.expires - {NOW}",
+            name=self.name,
+        ):
+            if left is not None and left > 0:
+                return (
+                    f"Another run holds {self._what}: run {token[:8]}, {holder}. "
+                    f"If it has died, its lease ends in {left / 1000:.0f} s."
+                )
+        holder = f"process {os.getpid()} on {socket.gethostname()}"
+        # A MERGE can match a node that its holder is just deleting; renewing shows that.
+        if self.db.write(_ACQUIRE, holder=holder, **self._parameters) and self.db.write(
+            _RENEW, **self._parameters
+        ):
+            return None
+        return f"Another run holds {self._what}."
+
+    def _beat(self) -> None:
+        db = self._untagged.hurried()
+        while not self._released.wait(min(self.seconds / _BEATS_PER_LEASE, _LONGEST_BEAT)):
+            with suppress(DatabaseError):
+                if not db.write(_RENEW, **self._parameters):
+                    self._lost = True
+                    return
+                end_expired(db)
+
+    def check(self) -> None:
+        """Raise if the heartbeat has found the lease lost. This asks the server nothing."""
+        if self._lost:
+            raise LeaseLostError(
+                f"This run was paused or cut off for longer than its lease of {self.seconds:g} s "
+                f"on {self._what}, so it may commit nothing more. Run it again."
+            )
+
+    def fence(self, tx: ManagedTransaction) -> None:
+        """Lock and verify the lease. Call it last: the lock stalls the heartbeat until commit."""
+        if not run(tx, _RENEW, **self._parameters):
+            self._lost = True
+        self.check()
+
+    def end_strays(self) -> None:
+        """End our transactions that outlived their connection, which frees their locks."""
+        terminate(self._untagged.hurried(), [self.token])
+
+    def release(self) -> None:
+        """Give the lease up. If the server cannot be told, it expires."""
+        self._released.set()
+        with suppress(DatabaseError):
+            self._untagged.hurried(1).write(f"{_DELETE} DELETE l", **self._parameters)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure is not None:
+            self.end_strays()
+        self.release()
+
+
+def end_expired(db: Database) -> None:
+    """Remove the leases that have expired, with whatever transactions their holders left open."""
+    expired = f"l.expires <= {NOW}"
+    found = db.read(f"MATCH (l:TiercutLease) WHERE {expired} RETURN l.name, l.owner")
+    if found:
+        terminate(db, [token for _, token in found])
+    for name, token in found:
+        db.write(f"{_DELETE} AND {expired} DELETE l", name=name, token=token)
+
+
+def terminate(db: Database, tokens: Sequence[str]) -> None:
+    """End the transactions of these runs, as far as the server lets this user."""
+    with suppress(DatabaseError):
+        found = db.write(
+            "SHOW TRANSACTIONS YIELD transactionId, metaData "
+            "WHERE metaData.app = 'tiercut' AND metaData.run IN $tokens RETURN transactionId",
+            tokens=tokens,
+        )
+        if found:
+            db.write("TERMINATE TRANSACTIONS $ids", ids=[row[0] for row in found])
