@@ -10,6 +10,8 @@ _HOMES = {
     "tiercut.api": ("rank", "layers", "cut", "cluster"),
     "tiercut_solvers.graph": ("Graph",),
     "tiercut_solvers.result": ("Result",),
+    "tiercut_solvers.extending": ("solve_model",),
+    "tiercut_solvers.rank.public": ("rank_model", "verify_ranking"),
     "tiercut_solvers.errors": (
         "TiercutError",
         "InputError",

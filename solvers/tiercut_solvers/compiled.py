@@ -10,8 +10,10 @@ import numba
 from numba.core import event
 
 from tiercut_solvers.control import COMPILING, Control
+from tiercut_solvers.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_uncached: list[Callable[..., Any]] = []
 
 
 def _compile(function: Function, **flags: Any) -> Function:
@@ -20,7 +22,17 @@ def _compile(function: Function, **flags: Any) -> Function:
         return numba.njit(cache=True, **flags)(function)
     except RuntimeError:
         # Neither the install folder nor the user's cache can be written: compile every time.
+        _uncached.append(function)
         return numba.njit(**flags)(function)
+
+
+def require_cache() -> None:
+    """Refuse to compile ahead where nothing compiled can be kept."""
+    if _uncached:
+        raise InputError(
+            "There is no place to keep compiled kernels: the install folder and the user's cache "
+            "are read-only. Set NUMBA_CACHE_DIR to a folder that can be written."
+        )
 
 
 def kernel(function: Function) -> Function:

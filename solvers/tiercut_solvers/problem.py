@@ -80,9 +80,23 @@ class Problem:
 
     def call(self, source: Any, keywords: Mapping[str, Any]) -> "Result":
         """Solve a NetworkX graph, SciPy matrix or `Graph`, with options by their names."""
+        started = time.monotonic()
+        return self.solve(*self._convert(source, keywords), started=started)
+
+    def prepare(self, source: Any, keywords: Mapping[str, Any]) -> tuple["Graph", Any]:
+        """The graph and the options as this problem's solver would get them from `call`."""
+        from tiercut_solvers.convert import oriented_and_aggregated
+
+        graph, options, graph_options = self._convert(source, keywords)
+        if not graph.node_count:
+            raise InputError("The graph has no nodes.")
+        return oriented_and_aggregated(graph, graph_options, options.ignores_direction()), options
+
+    def _convert(
+        self, source: Any, keywords: Mapping[str, Any]
+    ) -> tuple["Graph", SolveOptions, GraphOptions]:
         from tiercut_solvers.convert import as_graph
 
-        started = time.monotonic()
         known = [*GraphOptions.model_fields, *self.options.model_fields]
         for name in keywords.keys() - known:
             raise InputError(f"{self.name} has no option {name!r}.{near_match(name, known)}")
@@ -109,7 +123,7 @@ class Problem:
             nodes={name: given[name] for name in of_nodes if name in given},
             arcs={name: given[name] for name in of_arcs if name in given},
         )
-        return self.solve(graph, options, graph_options, started=started)
+        return graph, options, graph_options
 
 
 def get_problem(name: str) -> Problem:

@@ -82,7 +82,7 @@ class Descent:
         return flow
 
     def widen(self, ceiling: np.ndarray, control: Control) -> Iterator[int]:
-        """After `run`, let the top tier go, up to these ceilings. Yield the tiers that each step adds.
+        """After `run`, rise towards these higher ceilings, and yield the tiers each step adds.
 
         After every step `state.rank` is optimal for the tiers so far, and agony has fallen evenly
         along the step. That holds because all excess rises alike, and only when none can move.

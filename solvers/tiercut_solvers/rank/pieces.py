@@ -93,8 +93,8 @@ def _scaled(task: Task, steepest: int) -> tuple[np.ndarray, Fraction]:
     if graph.weight.dtype.kind == "i" and not weights.exact:
         heaviest = int(graph.weight.argmax())
         raise InputError(
-            f"The weights would overflow: their total times the penalty's slope ({steepest:,}) must "
-            f"stay below 2^59, and {graph.arc_name(heaviest)} alone weighs "
+            f"The weights would overflow: their total times the penalty's slope ({steepest:,}) "
+            f"must stay below 2^59, and {graph.arc_name(heaviest)} alone weighs "
             f"{graph.weight[heaviest]:,}. Scale them down."
         )
     return weights.values, weights.unit * task.penalty.unit

@@ -24,7 +24,7 @@ class Violations(NamedTuple):
 
 
 class Comparison(NamedTuple):
-    """A ranking that the user gave: its agony, and whether it keeps to the tier limit and bounds."""
+    """A ranking that the user gave: its agony, and whether it keeps to the limits."""
 
     name: str
     agony: float
@@ -149,7 +149,7 @@ class Ranking(Result):
             raise KeyError(name)
         if self.flow is None:
             raise InputError(
-                "This ranking has no certificate: only a finished run with a convex penalty has one."
+                "This ranking has no certificate: only a convex penalty, once solved, has one."
             )
         return self._arc_columns(np.arange(self.graph.arc_count)) | {"flow": self.flow}
 

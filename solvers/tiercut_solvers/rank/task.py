@@ -10,7 +10,6 @@ import numpy as np
 
 from tiercut_solvers.errors import InfeasibleError, InputError, counted
 from tiercut_solvers.graph import Graph
-from tiercut_solvers.options import flag
 from tiercut_solvers.rank.options import RankOptions
 from tiercut_solvers.rank.penalty import Penalty
 
@@ -42,13 +41,13 @@ class Task:
     def of(cls, graph: Graph, options: RankOptions) -> "Task":
         n, gap, floor, ceiling = graph.node_count, NONE, np.zeros(graph.node_count, np.int32), NONE
         if options.gap is not None:
-            gap = whole_numbers(graph.arc_property(options.gap), "gap", graph.arc_name, 1)
+            gap = whole_numbers(graph.arc_property(options.gap), "--gap", graph.arc_name, 1)
         if options.min_rank is not None:
             values = graph.node_property(options.min_rank)
-            floor = whole_numbers(values, "min_rank", graph.node_name, 0)
+            floor = whole_numbers(values, "--min-rank", graph.node_name, 0)
         if options.max_rank is not None:
             values = graph.node_property(options.max_rank)
-            ceiling = whole_numbers(values, "max_rank", graph.node_name, MAX_RANK)
+            ceiling = whole_numbers(values, "--max-rank", graph.node_name, MAX_RANK)
         penalty = Penalty.named(options.penalty)
         longest = min(int(gap.sum(dtype=np.int64)), (n - 1) * int(gap.max())) if len(gap) else n - 1
         span = int(floor.max()) + longest
@@ -137,9 +136,9 @@ def in_units(count: float, unit: Fraction) -> float:
 
 
 def whole_numbers(
-    values: np.ndarray, option: str, describe: Callable[[int], str], missing: int | None
+    values: np.ndarray, subject: str, describe: Callable[[int], str], missing: int | None
 ) -> np.ndarray:
-    """Check a column of ranks or gaps. `missing` stands in for None and NaN, if they are allowed."""
+    """Check a column of ranks or gaps. `missing` replaces None and NaN, where they are allowed."""
     if values.dtype.kind in "iuf":
         numbers = values.astype(np.float64)
     else:
@@ -153,7 +152,7 @@ def whole_numbers(
         first = int(wrong.argmax())
         found = "none" if absent[first] else f"{values[first : first + 1].tolist()[0]!r:.80}"
         raise InputError(
-            f"{flag(option)} needs whole numbers from 0 to 2^28 - 1, but {describe(first)} has "
+            f"{subject} needs whole numbers from 0 to 2^28 - 1, but {describe(first)} has "
             f"{found} ({counted(int(wrong.sum()), 'wrong value')} in all)."
         )
     return numbers.astype(np.int32)

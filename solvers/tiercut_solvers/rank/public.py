@@ -1,0 +1,86 @@
+"""What rank offers beside the solve: its Pyomo model, and the check of a certificate."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tiercut_solvers.errors import InputError
+from tiercut_solvers.rank import PROBLEM
+from tiercut_solvers.rank.certificate import Verdict, judge
+from tiercut_solvers.rank.result import Ranking
+from tiercut_solvers.rank.task import Task, whole_numbers
+
+if TYPE_CHECKING:
+    from tiercut_solvers.milp import Outcome
+
+
+def rank_model(graph: Any, **options: Any) -> Any:
+    """The Pyomo model of `rank(graph, **options)`, to extend and pass to `solve_model`.
+
+    `model.rank[model.node(key)]` is a node's rank, and `model.agony` the objective.
+
+    Examples
+    --------
+    >>> import pyomo.environ as pyo, tiercut
+    >>> model = tiercut.rank_model(tiercut.Graph.from_edges(["ab", "bc"]))
+    >>> a, c = model.rank[model.node("a")], model.rank[model.node("c")]
+    >>> model.peers = pyo.Constraint(expr=a == c)
+    >>> tiercut.solve_model(model).objective
+    2
+    """
+    from tiercut_solvers.extending import open_to_users
+    from tiercut_solvers.rank.model import ranking_model, ranks_of
+
+    graph, parsed = PROBLEM.prepare(graph, options)
+    task = Task.of(graph, parsed)
+    model = ranking_model(task, convex=parsed.penalty_shape() == "convex")
+
+    def finish(run: Callable[[], "Outcome"]) -> Ranking:
+        outcome, rank = run(), ranks_of(model)
+        agony, proved = task.agony(rank), outcome.status == "optimal"
+        return Ranking(
+            graph=graph,
+            task=task,
+            group=rank,
+            status="optimal" if proved else "feasible",
+            objective=agony,
+            bound=agony if proved else min(agony, max(0, outcome.bound or 0) * model.scale),
+            engine="pyomo",
+        )
+
+    return open_to_users(model, graph, finish)
+
+
+def verify_ranking(graph: Any, ranks: Any, flow: Any, **options: Any) -> Verdict:
+    """Check a ranking against a certificate by plain sums, without the solver.
+
+    Parameters
+    ----------
+    ranks
+        A mapping by key, or an array in node order.
+    flow
+        One number for each arc, in the graph's order: `Ranking.flow`, or the `flow` column that
+        `--certificate` saves. A wrong flow can only weaken the bound.
+    options
+        Those of the run: `weight`, `max_tiers`, `penalty`, `gap`, `min_rank`, `max_rank`.
+
+    Examples
+    --------
+    >>> import tiercut
+    >>> ring = tiercut.Graph.from_edges(["ab", "bc", "ca"])
+    >>> tiercut.verify_ranking(ring, {"a": 0, "b": 1, "c": 2}, [1, 1, 1])
+    Verdict(agony=3, bound=3, optimal=True)
+    >>> tiercut.verify_ranking(ring, {"a": 0, "b": 2, "c": 4}, [1, 1, 1])
+    Verdict(agony=5, bound=3, optimal=False)
+    """
+    graph, parsed = PROBLEM.prepare(graph, options)
+    if parsed.penalty_shape() != "convex":
+        raise InputError(f"The penalty {parsed.penalty} is concave, so no flow can prove it.")
+    column = graph.with_properties(nodes={"ranks": ranks}, arcs={}).node_property("ranks")
+    flow = np.asarray(flow)
+    numeric = flow.dtype.kind in "iuf" and np.isfinite(flow).all()
+    if flow.shape != (graph.arc_count,) or not numeric:
+        raise InputError(f"The flow must be {graph.arc_count:,} finite numbers, one for each arc.")
+    rank = whole_numbers(column, "A ranking", graph.node_name, None)
+    return judge(Task.of(graph, parsed), rank, flow)

@@ -1,0 +1,13 @@
+"""Compile rank's kernels by using each of them once."""
+
+
+from tiercut_solvers.graph import Graph
+from tiercut_solvers.rank import PROBLEM
+from tiercut_solvers.rank.cycles import circulation_within
+
+
+def warm() -> None:
+    graph = Graph.from_edges(["ab", "bc", "ca", "ac", "cd"])
+    PROBLEM.call(graph, {"ranges": True, "curve": True, "explain": ("c", "a")})
+    PROBLEM.call(graph, {"penalty": "constant"})
+    circulation_within(graph.node_count, graph.tail, graph.head, graph.weight)

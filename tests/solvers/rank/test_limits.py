@@ -1,0 +1,128 @@
+"""Refusals, and runs that are stopped."""
+
+import itertools
+
+import networkx as nx
+import pyomo.environ as pyo
+import pytest
+
+import tiercut
+from support.rankings import random_case
+from tiercut_solvers.control import Control
+from tiercut_solvers.rank import PROBLEM, flow
+from tiercut_solvers.rank.solve import solve
+
+PATH = tiercut.Graph.from_edges(["ab", "bc"])
+
+
+class StopsAfter(Control):
+    """Runs out after so many looks at the clock, so that a test need not be timed."""
+
+    def __init__(self, looks):
+        super().__init__()
+        self.looks = itertools.count(looks, -1)
+
+    def expired(self):
+        return next(self.looks) <= 0
+
+    def share(self, fraction):
+        return self
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"max_tiers": 5}, {"max_tiers": 20}, {"penalty": "squared"}, {"min_rank": [0, 4] * 100}],
+)
+def test_stopped_run_has_a_valid_ranking_and_bound(options, monkeypatch):
+    monkeypatch.setattr(flow, "_SIDES_A_SLICE", 1)
+    source = random_case(0, 200, 1500).graph
+    best = tiercut.rank(source, **options).objective
+    graph, parsed = PROBLEM.prepare(source, options | {"ranges": True, "curve": True})
+    results = [solve(graph, parsed, StopsAfter(looks)) for looks in (0, 1, 3, 6, 10, 15, 25, 10**6)]
+    for result in results:
+        assert result.bound <= best <= result.objective
+        assert (
+            tiercut.verify_ranking(source, result.rank, result.flow, **options).agony
+            == result.objective
+        )
+        assert (result.rank_max is None) == (result.status == "feasible")
+    assert (results[0].status, results[-1].status) == ("feasible", "optimal")
+    assert len(results[0].warnings) == 2
+    assert results[4].bound > 0
+    assert results[4].objective < results[0].objective
+
+
+@pytest.mark.parametrize(
+    "options", [{"engine": "pyomo"}, {"penalty": "constant"}, {"penalty": "log"}]
+)
+@pytest.mark.parametrize("looks", [0, 5, 40, 120])
+def test_stopped_pyomo_run_has_a_valid_bound(options, looks):
+    source = random_case(1, 9, 40).graph
+    best = tiercut.rank(source, **options).objective
+    result = solve(*PROBLEM.prepare(source, options), StopsAfter(looks))
+    assert result.bound - 1e-9 <= best <= result.objective + 1e-9
+
+
+def test_unproved_answer_is_refused_on_request():
+    with pytest.raises(tiercut.NotProvedError, match="only feasible"):
+        tiercut.rank(random_case(0, 200, 900).graph, time_limit=1e-9, require_optimal=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"min_rank": [0, 3, 0], "max_rank": [None, 2, 1]}, "'b' is 3, but its greatest rank is 2"),
+        ({"min_rank": [2, 3, 0], "max_tiers": 2}, "'a' is 2, but --max-tiers 2 .* 1 other node"),
+    ],
+)
+def test_contradictory_bounds_name_a_node(options, message):
+    with pytest.raises(tiercut.InfeasibleError, match=message):
+        tiercut.rank(PATH, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"min_rank": [0, "top", 1.5]}, r"--min-rank .* 'b' has 'top' \(2 wrong values"),
+        ({"max_rank": [0, -1, 0]}, "'b' has -1"),
+        ({"max_rank": [0, True, 0]}, "'b' has True"),
+        ({"gap": [1, 10**30]}, "'b' -> 'c' has 1000000"),
+        ({"gap": [2**27, 2**27]}, "could reach 268,435,456"),
+        ({"compare": {"a": 0, "b": 1}}, "'c' has none"),
+        ({"penalty": "sqared"}, "Did you mean 'squared'"),
+        ({"penalty": "1,3,4"}, "only grow"),
+        ({"penalty": "2,1"}, "must not fall"),
+        ({"penalty": "1,2.00000000001"}, "nine digits"),
+        ({"penalty": "constant", "engine": "native"}, "NP-hard"),
+        ({"penalty": "constant", "ranges": True}, "--ranges needs a convex penalty"),
+        ({"max_tiers": 0}, "--max-tiers is 0"),
+        ({"max_tier": 2}, "Did you mean 'max_tiers'"),
+        ({"solver": "cbcc"}, "Did you mean 'cbc'"),
+    ],
+)
+def test_bad_input_names_the_culprit(options, message):
+    with pytest.raises(tiercut.InputError, match=message):
+        tiercut.rank(PATH, **options)
+
+
+def test_weights_that_a_penalty_would_overflow():
+    graph = tiercut.Graph.from_edges([("a", "b", 2**58), ("b", "a", 1)])
+    assert tiercut.rank(graph).objective == 2
+    with pytest.raises(tiercut.InputError, match="overflow.* 'a' -> 'b'"):
+        tiercut.rank(graph, penalty="squared")
+
+
+def test_undirected_graph_is_warned_of():
+    assert "undirected" in tiercut.rank(nx.path_graph(3)).warnings[0]
+    assert not tiercut.rank(nx.path_graph(3, nx.DiGraph)).warnings
+
+
+def test_extended_model(solver):
+    model = tiercut.rank_model(PATH)
+    a, c = (model.rank[model.node(key)] for key in "ac")
+    model.close = pyo.Constraint(expr=c - a <= 1)
+    result = tiercut.solve_model(model, solver=solver)
+    assert (result.status, result.objective) == ("optimal", 1)
+    model.far = pyo.Constraint(expr=c - a >= 2)
+    with pytest.raises(tiercut.InfeasibleError):
+        tiercut.solve_model(model, solver=solver)
