@@ -102,6 +102,9 @@ class LayersOptions(SolveOptions):
     def ignores_direction(self) -> bool:
         return not (self.directed or self.objective in STATUS_OBJECTIVES)
 
+    def properties_required(self) -> list[str]:
+        return [] if self.skip_missing else [self.score]
+
     def _given(self, name: str) -> bool:
         return bool(getattr(self, name) != type(self).model_fields[name].default)
 

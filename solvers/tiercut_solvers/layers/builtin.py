@@ -1,0 +1,185 @@
+"""A line under a built-in objective: which engine sweeps it, and how often.
+
+A free number of layers takes one sweep, and Q layers take Q. Their choices are Q * B integers;
+where that is too much, the sweeps find only the middle cut and each half is solved again, which
+at most doubles the time and keeps memory linear.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from tiercut_solvers.layers import chain as chains
+from tiercut_solvers.layers import kinetic, quadratic, sieve, wide
+from tiercut_solvers.layers.chain import Chain, Sweep
+from tiercut_solvers.layers.line import Line, Split, walk_back
+from tiercut_solvers.layers.objectives import Scale
+
+# Up to here the recursion takes a millisecond, and it compiles in a fraction of the time.
+FEW_BLOCKS = 1000
+CHOICES_PER_BLOCK = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuiltinLine(Line):
+    """`engines` collects the engines that ran, here or on any line derived from this one."""
+
+    chain: Chain
+    scale: Scale
+    method: str
+    engines: set[str] = field(default_factory=set)
+
+    def sweep(self, before: np.ndarray, after: np.ndarray) -> Sweep:
+        sweep = Sweep(before, after, np.zeros(self.blocks + 1, dtype=np.int32), *self.reach)
+        auto = self.method not in ("kinetic", "quadratic")
+        if self.method == "quadratic" or (auto and self.blocks <= FEW_BLOCKS):
+            self.engines.add("quadratic")
+            quadratic.run(self.chain, sweep, self.control)
+        elif auto and "kinetic" not in self.engines and sieve.run(self.chain, sweep, self.control):
+            self.engines.add("sieve")
+        else:
+            self.engines.add("kinetic")
+            kinetic.run(self.chain, sweep, self.control)
+        return sweep
+
+    def sweeps(self, count: int | None, values: np.ndarray | None = None) -> Iterator[Sweep]:
+        """One sweep for each layer, or one for all, from these values or else from position 0."""
+        if values is None:
+            values = wide.unreached(self.blocks + 1)
+            values[0] = 0
+        if count is None:
+            yield self.sweep(values, values)
+        for layer in range(count or 0):
+            if self.blocks * count > 10**6:
+                self.control.report(f"Placing layer {layer + 1:,} of {count:,}.")
+            sweep = self.sweep(values, wide.unreached(self.blocks + 1))
+            values = sweep.after
+            yield sweep
+
+    def _final(self, sweep: Sweep) -> int | None:
+        value = wide.load(sweep.after, self.blocks)
+        return value if wide.is_reached(value) else None
+
+    def best(self, count: int | None) -> Split | None:
+        if count is not None and count > CHOICES_PER_BLOCK:
+            return self._best_by_halves(count) if count <= self.blocks else None
+        choices = []
+        for sweep in self.sweeps(count):
+            choices.append(sweep.start)
+        if (value := self._final(sweep)) is None:
+            return None
+        starts = [self.blocks]
+        while starts[-1]:
+            starts.append(choices[-len(starts) if count else 0].item(starts[-1]))
+        return Split(value, np.array(starts[:0:-1]))
+
+    def _best_by_halves(self, count: int) -> Split | None:
+        half, middles = count // 2, np.arange(self.blocks + 1, dtype=np.int32)
+        for layer, sweep in enumerate(self.sweeps(count)):
+            if layer >= half:
+                middles = middles[sweep.start]
+        if (value := self._final(sweep)) is None:
+            return None
+        middle = int(middles[-1])
+        upper = self.part(0, middle).best(half)
+        lower = self.part(middle, self.blocks).best(count - half)
+        assert upper is not None
+        assert lower is not None
+        return Split(value, np.concatenate([upper.starts, lower.starts + middle]))
+
+    def curve(self, most: int) -> Iterator[int | None]:
+        return map(self._final, self.sweeps(most))
+
+    def optima(self, count: int | None) -> Iterator[Split]:
+        sweeps = list(self.sweeps(count))
+        arrived, found = np.zeros((2, self.blocks + 1), dtype=np.int64)
+
+        def best_starts(layer: int, position: int) -> list[int]:
+            total = quadratic.best_starts(self.chain, sweeps[layer], position, arrived, found)
+            return found[:total][::-1].tolist()
+
+        if (value := self._final(sweeps[-1])) is not None:
+            for starts in walk_back(self.blocks, count, best_starts):
+                yield Split(value, starts)
+
+    def part(self, start: int, stop: int) -> Self:
+        sizes = self.sizes[start : stop + 1] - self.sizes[start]
+        return replace(self, chain=chains.part(self.chain, start, stop), sizes=sizes)
+
+    def _regrouped(self, block: np.ndarray, count: int) -> Self:
+        sizes = chains.regrouped_totals(self.sizes, block, count)
+        return replace(self, chain=chains.regrouped(self.chain, block, count), sizes=sizes)
+
+    def restricted(self, points: np.ndarray) -> Self:
+        lengths = np.diff(points, append=points[0] + self.blocks)
+        block = np.repeat(np.arange(len(points), dtype=np.int32), lengths)
+        return self._regrouped(np.roll(block, points[0]), len(points))
+
+    def around(self) -> Self:
+        return self._two_turns
+
+    @cached_property
+    def _two_turns(self) -> Self:
+        return replace(self, chain=chains.doubled(self.chain), sizes=chains.twice(self.sizes))
+
+    @cached_property
+    def _mirrored(self) -> Chain:
+        backwards = np.arange(self.blocks - 1, -1, -1, dtype=np.int32)
+        return chains.regrouped(self.chain, backwards, self.blocks)
+
+    def join(self, start: int, middle: int, stop: int) -> int:
+        if stop > self.blocks:
+            return self._two_turns.join(start, middle, stop)
+        chain, end = self.chain, self.blocks
+        # Reading the shorter layer's edges keeps a run of merges near-linear.
+        if stop - middle <= middle - start:
+            weight = chains.weight_between(*chain[:3], start, middle, stop)
+        else:
+            weight = chains.weight_between(
+                *self._mirrored[:3], end - stop, end - middle, end - start
+            )
+        out, into = chain.out.item, chain.into.item
+        expected = (out(middle) - out(start)) * (into(stop) - into(middle))
+        expected += (out(stop) - out(middle)) * (into(middle) - into(start))
+        return chain.gain * int(weight) - chain.penalty * expected
+
+    def ending_at(self) -> Iterator[np.ndarray]:
+        chain, scale = self.chain, self.scale
+        arrived = np.zeros(self.blocks, dtype=np.int64)
+        for stop, least, most in zip(range(self.blocks + 1), *self.reach, strict=True):
+            if not stop:
+                continue
+            edges = slice(chain.first[stop - 1], chain.first[stop])
+            np.add.at(arrived, chain.earlier[edges], chain.weight[edges])
+            starts = np.arange(least, most + 1)
+            inside = np.cumsum(arrived[least:stop][::-1])[::-1][: len(starts)]
+            out, into = chain.out[stop] - chain.out[starts], chain.into[stop] - chain.into[starts]
+            yield (
+                float(scale.unit * chain.gain) * inside
+                - float(scale.unit * chain.penalty) * out * into
+                + float(scale.per_node) * (self.sizes[stop] - self.sizes[starts])
+            )
+
+    def measure(self, starts: np.ndarray) -> tuple[int, np.ndarray]:
+        if starts[0]:
+            return self.turned(starts[0]).measure(starts - starts[0])
+        cuts = np.append(starts, self.blocks).astype(np.int64)
+        table = np.empty((len(cuts), 2), dtype=np.int64)
+        chains.measure(self.chain, cuts, table)
+        # Reading the low word as signed, and carrying, spares small values a cancellation.
+        values = (table[:-1, 1] + (table[:-1, 0] < 0)) * 2.0**64 + table[:-1, 0]
+        qualities = values * float(self.scale.unit)
+        qualities += float(self.scale.per_node) * np.diff(self.sizes[cuts])
+        return wide.load(table, len(starts)), qualities
+
+    def quality(self, value: int) -> float:
+        return float(self.scale.unit * value + self.scale.per_node * int(self.sizes[-1]))
+
+    def ceiling(self) -> int:
+        """A value that no partition beats: all positive edges, at the least possible charge."""
+        chain = self.chain
+        charge = int(chain.out[-1]) * int(chain.into[-1]) if chain.penalty < 0 else 0
+        return chain.gain * int(np.maximum(chain.weight, 0).sum()) - chain.penalty * charge

@@ -1,0 +1,187 @@
+"""The graph as the recursions see it: blocks of tied nodes in a row, highest score first.
+
+Positions 0..B lie between the blocks, and the layer (k, j) holds blocks k to j - 1. Up to a scale
+and a constant for each node, every built-in objective values it at
+
+    gain * (weight of the edges inside) - penalty * (out[j] - out[k]) * (into[j] - into[k]).
+
+Weights and the penalty may be negative. `objectives` keeps the weights' total, `out`, `into`, the
+gain and `penalty * out` below 2^61, so each of the two terms fits 122 bits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare, kernel
+from tiercut_solvers.layers.wide import is_reached, load, product, store, zero
+
+
+class Chain(NamedTuple):
+    first: np.ndarray  # int32[B + 1]: block b is the later end of edges first[b]..first[b + 1] - 1
+    earlier: np.ndarray  # int32[m]: an edge's other block, which is at most b
+    weight: np.ndarray  # int64[m]
+    out: np.ndarray  # int64[B + 1]: running totals of degrees or sizes
+    into: np.ndarray  # int64[B + 1]: the same array, except for directed modularity
+    gain: int
+    penalty: int
+
+
+class Sweep(NamedTuple):
+    """One run of `after[j] = max(after[j], max of before[k] + quality(k, j))`, for j = 1..B.
+
+    With a free number of layers `before` and `after` are one array.
+    """
+
+    before: np.ndarray  # wide[B + 1]
+    after: np.ndarray  # wide[B + 1]
+    start: np.ndarray  # int32[B + 1]: the smallest best k
+    least: np.ndarray  # int32[B + 1]: k runs from least[j] to most[j]; neither ever falls
+    most: np.ndarray  # int32[B + 1]
+
+
+@bare
+def record(sweep: Sweep, position: int, start: int, value: int) -> None:
+    if is_reached(value) and value >= load(sweep.after, position):
+        store(sweep.after, position, value)
+        sweep.start[position] = start
+
+
+def running_total(values: np.ndarray) -> np.ndarray:
+    totals = np.zeros(len(values) + 1, dtype=np.int64)
+    np.cumsum(values, out=totals[1:])
+    return totals
+
+
+@kernel
+def link(
+    block: np.ndarray, count: int, tail: np.ndarray, head: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`first`, `earlier` and `weight` of the arcs, once each end is replaced by its block."""
+    cursor = np.zeros(count + 2, dtype=np.int32)
+    for arc in range(len(tail)):
+        cursor[max(block[tail[arc]], block[head[arc]]) + 2] += 1
+    for position in range(count):
+        cursor[position + 2] += cursor[position + 1]
+    earlier = np.empty(len(tail), dtype=np.int32)
+    sorted_weight = np.empty(len(tail), dtype=np.int64)
+    for arc in range(len(tail)):
+        one, other = block[tail[arc]], block[head[arc]]
+        slot = cursor[max(one, other) + 1]
+        cursor[max(one, other) + 1] += 1
+        earlier[slot], sorted_weight[slot] = min(one, other), weight[arc]
+    return cursor[: count + 1], earlier, sorted_weight
+
+
+@bare
+def add_up(block: np.ndarray, end: np.ndarray, weight: np.ndarray, totals: np.ndarray) -> None:
+    """Add each arc's weight to the total of the block that holds the given end."""
+    for arc in range(len(end)):
+        totals[block[end[arc]]] += weight[arc]
+
+
+def later_ends(chain: Chain) -> np.ndarray:
+    return np.repeat(np.arange(len(chain.first) - 1, dtype=np.int32), np.diff(chain.first))
+
+
+def regrouped_totals(totals: np.ndarray, block: np.ndarray, count: int) -> np.ndarray:
+    sums = np.zeros(count, dtype=np.int64)
+    add_up(block, np.arange(len(block), dtype=np.int32), np.diff(totals), sums)
+    return running_total(sums)
+
+
+def regrouped(chain: Chain, block: np.ndarray, count: int) -> Chain:
+    """Move each block b into `block[b]`, which turns, mirrors or coarsens the chain."""
+    edges = link(block, count, chain.earlier, later_ends(chain), chain.weight)
+    out = regrouped_totals(chain.out, block, count)
+    into = out if chain.into is chain.out else regrouped_totals(chain.into, block, count)
+    first, earlier, weight = edges if count == len(block) else _without_repeats(*edges)
+    return Chain(first, earlier, weight, out, into, chain.gain, chain.penalty)
+
+
+@kernel
+def _without_repeats(
+    first: np.ndarray, earlier: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Add up parallel edges, in place."""
+    slot = np.full(len(first), -1, dtype=np.int32)
+    kept = 0
+    for block in range(len(first) - 1):
+        edges = range(first[block], first[block + 1])
+        first[block] = kept
+        for edge in edges:
+            other = earlier[edge]
+            if slot[other] >= first[block]:
+                weight[slot[other]] += weight[edge]
+            else:
+                slot[other], earlier[kept], weight[kept] = kept, other, weight[edge]
+                kept += 1
+    first[-1] = kept
+    return first, earlier[:kept], weight[:kept]
+
+
+def twice(totals: np.ndarray) -> np.ndarray:
+    return np.concatenate([totals, totals[1:] + totals[-1]])
+
+
+def doubled(chain: Chain) -> Chain:
+    """Two turns of a circle. Any B blocks in a row hold each edge exactly once."""
+    count, earlier, later = len(chain.first) - 1, chain.earlier, later_ends(chain)
+    apart = earlier < later
+    edges = link(
+        np.arange(2 * count, dtype=np.int32),
+        2 * count,
+        np.concatenate([earlier, later[apart], earlier + count]),
+        np.concatenate([later, earlier[apart] + count, later + count]),
+        np.concatenate([chain.weight, chain.weight[apart], chain.weight]),
+    )
+    out = twice(chain.out)
+    into = out if chain.into is chain.out else twice(chain.into)
+    return Chain(*edges, out, into, chain.gain, chain.penalty)
+
+
+def part(chain: Chain, start: int, stop: int) -> Chain:
+    """The blocks from `start` up to `stop`, with the edges among them."""
+    out = chain.out[start : stop + 1] - chain.out[start]
+    into = out if chain.into is chain.out else chain.into[start : stop + 1] - chain.into[start]
+    return Chain(*_edges_among(chain, start, stop), out, into, chain.gain, chain.penalty)
+
+
+@kernel
+def _edges_among(chain: Chain, start: int, stop: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    first = np.zeros(stop - start + 1, dtype=np.int32)
+    earlier = np.empty(chain.first[stop] - chain.first[start], dtype=np.int32)
+    weight = np.empty(len(earlier), dtype=np.int64)
+    kept = 0
+    for block in range(start, stop):
+        for edge in range(chain.first[block], chain.first[block + 1]):
+            earlier[kept], weight[kept] = chain.earlier[edge] - start, chain.weight[edge]
+            kept += chain.earlier[edge] >= start
+        first[block - start + 1] = kept
+    return first, earlier[:kept], weight[:kept]
+
+
+@bare
+def weight_between(
+    first: np.ndarray, earlier: np.ndarray, weight: np.ndarray, start: int, middle: int, stop: int
+) -> int:
+    """The weight of the edges that join the layers (start, middle) and (middle, stop)."""
+    total = 0
+    for edge in range(first[middle], first[stop]):
+        total += weight[edge] * (start <= earlier[edge] < middle)
+    return total
+
+
+@bare
+def measure(chain: Chain, cuts: np.ndarray, values: np.ndarray) -> None:
+    """Store the value of each layer between the cuts, and their total in the last row."""
+    total = zero()
+    for layer in range(len(cuts) - 1):
+        start, stop, inside = cuts[layer], cuts[layer + 1], 0
+        for edge in range(chain.first[start], chain.first[stop]):
+            inside += chain.weight[edge] * (chain.earlier[edge] >= start)
+        out, into = chain.out[stop] - chain.out[start], chain.into[stop] - chain.into[start]
+        value = product(chain.gain, inside) - product(chain.penalty * out, into)
+        store(values, layer, value)
+        total = total + value
+    store(values, len(cuts) - 1, total)

@@ -1,0 +1,251 @@
+"""A line under the user's own objective, solved by the quadratic recursion in floats.
+
+Each layer within the size limits is valued once, a column of layers with a common end at a time,
+and a kernel extends the best partitions of every count by that column. So memory is linear for a
+free count. A sum over pairs gets each column from the last, as in appendix A of the paper. A circle
+is opened at every position, so its B^2 qualities are kept.
+"""
+
+import math
+import numbers
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Protocol, Self
+
+import numba
+import numpy as np
+
+from tiercut_solvers.compiled import bare
+from tiercut_solvers.control import Control
+from tiercut_solvers.errors import InputError, counted
+from tiercut_solvers.layers.chain import twice
+from tiercut_solvers.layers.line import Line, Split, walk_back
+
+# Qualities closer than this, relative to their size, are equal.
+TOLERANCE = 1e-12
+
+
+class Objective(Protocol):
+    """Values layers given as ranges of the keys in order, which are listed twice for a circle."""
+
+    def of(self, start: int, stop: int) -> float: ...
+
+    def join(self, start: int, middle: int, stop: int) -> float: ...
+
+    def columns(self, line: "CustomLine") -> Iterator[np.ndarray]: ...
+
+
+@dataclass(frozen=True)
+class LayerQuality:
+    function: Callable[..., Any]
+    keys: np.ndarray
+    control: Control
+
+    def of(self, start: int, stop: int) -> float:
+        self.control.checkpoint()
+        keys = self.keys[start:stop]
+        value = self.function(keys)
+        if not _is_quality(value):
+            layer = f"the layer of {counted(len(keys), 'node')} from {keys[:1].tolist()[0]!r}"
+            raise InputError(f"quality returned {value!r:.80} for {layer}; {_NEEDED}")
+        return float(value)
+
+    def join(self, start: int, middle: int, stop: int) -> float:
+        gain = self.of(start, stop) - self.of(start, middle) - self.of(middle, stop)
+        return 0.0 if math.isnan(gain) else gain
+
+    def columns(self, line: "CustomLine") -> Iterator[np.ndarray]:
+        offsets = line.offsets().tolist()
+        for stop, least, most in line.ends():
+            yield np.array([self.of(offsets[k], offsets[stop]) for k in range(least, most + 1)])
+
+
+@dataclass(frozen=True)
+class PairQuality:
+    function: Callable[..., Any]
+    keys: np.ndarray
+    control: Control
+
+    def _pairs_with(self, node: int, start: int, stop: int) -> np.ndarray:
+        self.control.checkpoint()
+        if numba.extending.is_jitted(self.function) and self.keys.dtype.kind in "iuf":
+            values = _compiled_pairs(self.function)(self.keys[start:stop], self.keys[node])
+            if values.max(initial=0) < math.inf:
+                return values
+        (key,), others = self.keys[node : node + 1].tolist(), self.keys[start:stop].tolist()
+        values = [self.function(other, key) for other in others]
+        for other, value in zip(others, values, strict=True):
+            if not _is_quality(value):
+                pair = f"{other!r} and {key!r}"
+                raise InputError(f"pair_quality returned {value!r:.80} for {pair}; {_NEEDED}")
+        return np.array(values, dtype=np.float64)
+
+    def of(self, start: int, stop: int) -> float:
+        return math.fsum(self._pairs_with(v, start, v + 1).sum() for v in range(start, stop))
+
+    def join(self, start: int, middle: int, stop: int) -> float:
+        return math.fsum(self._pairs_with(v, start, middle).sum() for v in range(middle, stop))
+
+    def columns(self, line: "CustomLine") -> Iterator[np.ndarray]:
+        offsets, from_node = line.offsets(), np.zeros(len(self.keys))
+        for stop, least, most in line.ends():
+            low = offsets[least]
+            for node in range(max(low, offsets[stop - 1]), offsets[stop]):
+                from_node[low : node + 1] += self._pairs_with(node, low, node + 1)
+            totals = np.cumsum(from_node[low : offsets[stop]][::-1])[::-1]
+            yield totals[offsets[least : most + 1] - low]
+
+
+_NEEDED = "it must return a number, or -inf to forbid a layer."
+
+
+def _is_quality(value: Any) -> bool:
+    return isinstance(value, float | int | np.bool_ | numbers.Real) and float(value) < math.inf
+
+
+@cache
+def _compiled_pairs(function: Any) -> Callable[[np.ndarray, Any], np.ndarray]:
+    @numba.njit
+    def pairs_with(others: np.ndarray, key: Any) -> np.ndarray:
+        values = np.empty(len(others))
+        for index in range(len(others)):
+            values[index] = function(others[index], key)
+        return values
+
+    return pairs_with
+
+
+class Remembered:
+    """Keeps the quality of every arc of a circle, by its first block and its length."""
+
+    def __init__(self, line: "CustomLine") -> None:
+        self.of, self.join = line.objective.of, line.objective.join
+        self._line = line
+        self._offsets = twice(line.sizes)
+        self._table: np.ndarray | None = None
+
+    def _filled(self) -> np.ndarray:
+        if self._table is None:
+            line, total = self._line, int(self._line.sizes[-1])
+            arcs = replace(line.around(), max_size=min(line.max_size or total, total))
+            table = np.full((line.blocks, line.blocks + 1), -math.inf)
+            for (stop, least, most), column in zip(arcs.ends(), arcs.ending_at(), strict=True):
+                starts = np.arange(least, most + 1)
+                table[starts % line.blocks, stop - starts] = column
+            self._table = table
+        return self._table
+
+    def columns(self, line: "CustomLine") -> Iterator[np.ndarray]:
+        table, positions = self._filled(), np.searchsorted(self._offsets, line.offsets())
+        for stop, least, most in line.ends():
+            line.control.checkpoint()
+            starts = positions[least : most + 1]
+            yield table[starts % len(table), positions[stop] - starts]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CustomLine(Line):
+    """`origin` is the place among the keys at which this line begins."""
+
+    objective: Objective
+    origin: int = 0
+
+    def offsets(self) -> np.ndarray:
+        return self.origin + self.sizes
+
+    def ends(self) -> Iterator[tuple[int, int, int]]:
+        least, most = self.reach
+        return zip(range(1, self.blocks + 1), least[1:].tolist(), most[1:].tolist(), strict=True)
+
+    def ending_at(self) -> Iterator[np.ndarray]:
+        return self.objective.columns(self)
+
+    def _recurse(
+        self, count: int | None, ties: dict[tuple[int, int], list[int]] | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The best values and starts, a row for each layer. Fills `ties` with all best starts."""
+        values = np.full((1 + (count or 0), self.blocks + 1), -math.inf)
+        values[0, 0] = 0
+        before, after = (values[:-1], values[1:]) if count else (values, values)
+        choices = np.zeros(after.shape, dtype=np.int32)
+        for (stop, least, _), column in zip(self.ends(), self.ending_at(), strict=True):
+            _extend(before, after, choices, column, least, stop)
+            if ties is not None:
+                for row in np.flatnonzero(after[:, stop] > -math.inf).tolist():
+                    earlier, best = before[row, least : least + len(column)], after[row, stop]
+                    ties[row, stop] = [
+                        least + k for k in range(len(column)) if _ties(earlier[k], column[k], best)
+                    ]
+        return after, choices
+
+    def best(self, count: int | None) -> Split | None:
+        values, choices = self._recurse(count)
+        if values[-1, -1] == -math.inf:
+            return None
+        starts = next(walk_back(self.blocks, count, lambda row, stop: [choices[row, stop]]))
+        return Split(float(values[-1, -1]), starts)
+
+    def curve(self, most: int) -> Iterator[float | None]:
+        for value in self._recurse(most)[0][:, -1].tolist():
+            yield None if value == -math.inf else value
+
+    def optima(self, count: int | None) -> Iterator[Split]:
+        ties: dict[tuple[int, int], list[int]] = {}
+        value = float(self._recurse(count, ties)[0][-1, -1])
+        if value > -math.inf:
+            for starts in walk_back(self.blocks, count, lambda row, stop: ties[row, stop]):
+                yield Split(value, starts)
+
+    def restricted(self, points: np.ndarray) -> Self:
+        offsets = twice(self.sizes)[np.append(points, points[0] + self.blocks)]
+        origin = int(self.origin + offsets[0]) % int(self.sizes[-1])
+        return replace(self, sizes=offsets - offsets[0], origin=origin)
+
+    def around(self) -> Self:
+        return replace(self, sizes=twice(self.sizes))
+
+    def _offset(self, position: int) -> int:
+        turns, rest = divmod(position, self.blocks)
+        return int(self.origin + turns * self.sizes[-1] + self.sizes[rest])
+
+    def join(self, start: int, middle: int, stop: int) -> float:
+        return self.objective.join(*map(self._offset, (start, middle, stop)))
+
+    def measure(self, starts: np.ndarray) -> tuple[float, np.ndarray]:
+        offsets = [self._offset(cut) for cut in (*starts, starts[0] + self.blocks)]
+        qualities = np.array(list(map(self.objective.of, offsets, offsets[1:])))
+        return math.fsum(qualities), qualities
+
+    def quality(self, value: float) -> float:
+        return value
+
+    def beats(self, value: float, other: float) -> bool:
+        return value > other and not math.isclose(value, other, rel_tol=TOLERANCE)
+
+
+@bare
+def _ties(before: float, quality: float, best: float) -> bool:
+    value = before + quality
+    return value > -math.inf and best - value <= TOLERANCE * (abs(before) + abs(quality))
+
+
+@bare
+def _extend(
+    before: np.ndarray,
+    after: np.ndarray,
+    choices: np.ndarray,
+    column: np.ndarray,
+    least: int,
+    stop: int,
+) -> None:
+    """One step of the recursion for each row. `column` values the layers from `least` on."""
+    for row in range(len(before)):
+        best = -math.inf
+        for index in range(len(column)):
+            best = max(best, before[row, least + index] + column[index])
+        after[row, stop] = best
+        for index in range(len(column)):
+            if _ties(before[row, least + index], column[index], best):
+                choices[row, stop] = least + index
+                break

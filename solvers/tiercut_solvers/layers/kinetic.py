@@ -1,0 +1,147 @@
+"""The recursion in near-linear time, by a kinetic segment tree over the starts of the last layer.
+
+Up to a term common to all k, starting at k is worth, at position j,
+
+    before[k] - penalty * out[k] * into[k] + gain * edges(k, j)
+              + penalty * (out[k] * into[j] + into[k] * out[j]).
+
+An edge adds a constant to a prefix of the starts. Between edges the last term moves any two starts
+one way only, so they cross at most once. Each tree node keeps the winner among its leaves and its
+melting time: the first reading of the clock `out[j] + into[j]` at which a winner in its subtree
+may change. A step repairs the melted nodes, then one path for each edge and each start that comes
+or goes, which is amortised polylogarithmic work.
+
+A melting time may be early but never late, so it can be estimated in floats while every
+comparison is exact. The estimate is tight when `out` equals `into`. Otherwise a node that melts
+finds its true crossing by bisection. The smaller start wins ties.
+"""
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare
+from tiercut_solvers.control import Control
+from tiercut_solvers.layers.chain import Chain, Sweep, record
+from tiercut_solvers.layers.wide import is_reached, load, product, store, to_float, zero
+
+# A node's row is one cache line. It begins with its winner's constant term, counting only the
+# edges whose earlier block is in the subtree; _EDGES is the weight of those.
+_WINNER, _OUT, _INTO, _EDGES, _MELTS = 2, 3, 4, 5, 6
+_NOBODY, _NEVER = -1, 2**62
+_SLICE = 100_000
+
+
+def run(chain: Chain, sweep: Sweep, control: Control) -> None:
+    blocks = len(chain.first) - 1
+    tree = np.empty((2 << (blocks - 1).bit_length(), 8), dtype=np.int64)
+    tree[:] = (0, 0, _NOBODY, 0, 0, 0, _NEVER, 0)
+    position, bisects = 0, chain.out is not chain.into
+    while position < blocks:
+        control.checkpoint()
+        position = _advance(chain, sweep, tree, position, bisects)
+
+
+@bare
+def _advance(chain: Chain, sweep: Sweep, tree: np.ndarray, position: int, bisects: bool) -> int:
+    """Do a slice of the sweep, keeping the tree right for `position`."""
+    leaves, work = len(tree) // 2, 0
+    while position < len(chain.first) - 1 and work < _SLICE:
+        position += 1
+        _repair_melted(chain, tree, position, bisects)
+        for edge in range(chain.first[position - 1], chain.first[position]):
+            leaf, weight = leaves + chain.earlier[edge], chain.weight[edge]
+            tree[leaf, _EDGES] += weight
+            store(tree, leaf, load(tree, leaf) + product(chain.gain, weight))
+            _repair_above(chain, tree, leaf, position)
+        for start in range(sweep.most[position - 1] + 1, sweep.most[position] + 1):
+            if is_reached(load(sweep.before, start)):
+                _admit(chain, tree, start, load(sweep.before, start))
+                _repair_above(chain, tree, leaves + start, position)
+        for start in range(sweep.least[position - 1], sweep.least[position]):
+            tree[leaves + start, _WINNER] = _NOBODY
+            _repair_above(chain, tree, leaves + start, position)
+        if tree[1, _WINNER] != _NOBODY:
+            out, into = chain.out[position], chain.into[position]
+            value = load(tree, 1) + product(chain.penalty * tree[1, _OUT], into)
+            value = value + product(chain.penalty * out, tree[1, _INTO] - into)
+            record(sweep, position, tree[1, _WINNER], value)
+        work += 1 + chain.first[position] - chain.first[position - 1]
+    return position
+
+
+@bare
+def _admit(chain: Chain, tree: np.ndarray, start: int, before: int) -> None:
+    leaf, out, into = len(tree) // 2 + start, chain.out[start], chain.into[start]
+    tree[leaf, _WINNER], tree[leaf, _OUT], tree[leaf, _INTO] = start, out, into
+    edges = product(chain.gain, tree[leaf, _EDGES])
+    store(tree, leaf, before + edges - product(chain.penalty * out, into))
+
+
+@bare
+def _repair_above(chain: Chain, tree: np.ndarray, node: int, position: int) -> None:
+    out, into = chain.out[position], chain.into[position]
+    while node > 1:
+        node >>= 1
+        _compare_children(tree, node, chain.gain, chain.penalty, out, into)
+
+
+@bare
+def _repair_melted(chain: Chain, tree: np.ndarray, position: int, bisects: bool) -> None:
+    """Repair every melted node, children first. A leaf never melts."""
+    out, into = chain.out[position], chain.into[position]
+    clock, node = out + into, 1
+    while tree[1, _MELTS] <= clock:
+        if tree[2 * node, _MELTS] <= clock:
+            node = 2 * node
+        elif tree[2 * node + 1, _MELTS] <= clock:
+            node = 2 * node + 1
+        else:
+            _compare_children(tree, node, chain.gain, chain.penalty, out, into)
+            below = min(tree[2 * node, _MELTS], tree[2 * node + 1, _MELTS])
+            if bisects and tree[node, _MELTS] < below:
+                tree[node, _MELTS] = min(below, _crossing(chain, tree, node, position))
+            node >>= 1
+
+
+@bare
+def _lead(tree: np.ndarray, node: int, gain: int, penalty: int, out: int, into: int) -> int:
+    """How far the left child's winner is ahead of the right child's."""
+    left, right = 2 * node, 2 * node + 1
+    lead = load(tree, left) + product(gain, tree[right, _EDGES]) - load(tree, right)
+    lead = lead - product(penalty * (tree[right, _OUT] - tree[left, _OUT]), into)
+    return lead - product(penalty * out, tree[right, _INTO] - tree[left, _INTO])
+
+
+@bare
+def _compare_children(
+    tree: np.ndarray, node: int, gain: int, penalty: int, out: int, into: int
+) -> None:
+    left, right = 2 * node, 2 * node + 1
+    melts = min(tree[left, _MELTS], tree[right, _MELTS])
+    left_wins = tree[right, _WINNER] == _NOBODY
+    if not left_wins and tree[left, _WINNER] != _NOBODY:
+        lead = _lead(tree, node, gain, penalty, out, into)
+        left_wins = lead >= zero()
+        # A positive penalty favours the right as time passes, a negative one the left.
+        apart = max(tree[right, _OUT] - tree[left, _OUT], tree[right, _INTO] - tree[left, _INTO])
+        if left_wins == (penalty > 0) and apart != 0 and penalty != 0:
+            wait = abs(to_float(lead) / (float(penalty) * apart)) * (1 - 1e-12)
+            melts = min(melts, out + into + 1 + int(min(wait, 2.0**62)))
+    winner = left if left_wins else right
+    store(tree, node, load(tree, winner) + product(gain, tree[right, _EDGES] * left_wins))
+    tree[node, _WINNER] = tree[winner, _WINNER]
+    tree[node, _OUT], tree[node, _INTO] = tree[winner, _OUT], tree[winner, _INTO]
+    tree[node, _EDGES], tree[node, _MELTS] = tree[left, _EDGES] + tree[right, _EDGES], melts
+
+
+@bare
+def _crossing(chain: Chain, tree: np.ndarray, node: int, position: int) -> int:
+    """The clock at the first later position where the loser, which is gaining, wins."""
+    still, changed = position, len(chain.first)
+    while changed - still > 1:
+        middle = (still + changed) // 2
+        lead = _lead(tree, node, chain.gain, chain.penalty, chain.out[middle], chain.into[middle])
+        if (lead >= zero()) == (chain.penalty > 0):
+            still = middle
+        else:
+            changed = middle
+    return _NEVER if changed == len(chain.first) else chain.out[changed] + chain.into[changed]

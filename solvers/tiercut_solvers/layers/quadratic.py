@@ -1,0 +1,68 @@
+"""The recursion (3.1) of Patania, Allard and Young: try every start of the last layer.
+
+It takes O(B^2 + m) steps. The paper stores the quality of every layer; here one running sum gives
+a column of that table, so memory is linear. It is the naive twin of `kinetic` and `sieve`.
+"""
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare
+from tiercut_solvers.control import Control
+from tiercut_solvers.layers.chain import Chain, Sweep, record
+from tiercut_solvers.layers.wide import infinity, load, product
+
+_SLICE = 30_000_000
+
+
+def run(chain: Chain, sweep: Sweep, control: Control) -> None:
+    arrived = np.zeros(len(chain.first), dtype=np.int64)
+    position = 0
+    while position < len(chain.first) - 1:
+        control.checkpoint()
+        position = _advance(chain, sweep, arrived, position)
+
+
+@bare
+def _advance(chain: Chain, sweep: Sweep, arrived: np.ndarray, position: int) -> int:
+    """Do a slice of the sweep. `arrived[b]` weighs the edges so far whose earlier block is b."""
+    work = 0
+    while position < len(chain.first) - 1 and work < _SLICE:
+        for edge in range(chain.first[position], chain.first[position + 1]):
+            arrived[chain.earlier[edge]] += chain.weight[edge]
+        position += 1
+        best, best_start, inside = -infinity(), 0, 0
+        out, into, most = chain.out[position], chain.into[position], sweep.most[position]
+        for start in range(position - 1, sweep.least[position] - 1, -1):
+            inside += arrived[start]
+            charge = product(chain.penalty * (out - chain.out[start]), into - chain.into[start])
+            value = load(sweep.before, start) + product(chain.gain, inside) - charge
+            if value >= best and start <= most:
+                best, best_start = value, start
+        record(sweep, position, best_start, best)
+        work += position - sweep.least[position]
+    return position
+
+
+@bare
+def best_starts(
+    chain: Chain, sweep: Sweep, position: int, arrived: np.ndarray, found: np.ndarray
+) -> int:
+    """Fill `found` with every best start for a position of a finished sweep, largest first.
+
+    None lies before the smallest, so this reads only the longest best layer. Returns the count.
+    """
+    smallest = sweep.start[position]
+    for block in range(smallest, position):
+        arrived[block] = 0
+    for edge in range(chain.first[smallest], chain.first[position]):
+        arrived[chain.earlier[edge]] += chain.weight[edge]
+    count, inside = 0, 0
+    for start in range(position - 1, smallest - 1, -1):
+        inside += arrived[start]
+        out, into = chain.out[position] - chain.out[start], chain.into[position] - chain.into[start]
+        value = product(chain.gain, inside) - product(chain.penalty * out, into)
+        best = load(sweep.before, start) + value == load(sweep.after, position)
+        if best and start <= sweep.most[position]:
+            found[count] = start
+            count += 1
+    return count

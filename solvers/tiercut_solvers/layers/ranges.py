@@ -1,0 +1,94 @@
+"""A layer's range of scores, and the Cypher condition that selects it."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from tiercut_solvers.layers.scores import Order
+from tiercut_solvers.layers.temporal import MONTH, SECOND, Temporal
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One layer of a result.
+
+    Attributes
+    ----------
+    low, high
+        Its least and greatest score. A layer that wraps around a circle runs up from `low`, past
+        the end and on to `high`, so its `low` is the greater.
+    where
+        A Cypher condition on the node `n`. The layers' conditions leave no gaps, so a new score
+        meets exactly one. None for temporal scores that span more than the period.
+    """
+
+    number: int
+    low: Any
+    high: Any
+    size: int
+    quality: float
+    where: str | None
+
+
+def layers_of(
+    order: Order, name: str, starts: np.ndarray, qualities: np.ndarray, shown: int | None = None
+) -> tuple[Layer, ...]:
+    """The first `shown` layers, or all of them."""
+    blocks, count, wraps = len(order.place), len(starts), bool(starts[0])
+    tops = np.roll(starts, wraps)[:shown]
+    stops = np.roll(starts, wraps - 1)[:shown]
+    bottoms = (stops - 1) % blocks
+    sizes = (order.sizes[stops] - order.sizes[tops] - 1) % order.sizes[-1] + 1
+    scores = order.scores(np.concatenate([bottoms, tops, (tops - 1) % blocks]))
+    lows, highs, limits = (scores[i * len(tops) : (i + 1) * len(tops)] for i in range(3))
+    subject, layers = _subject(order, name), []
+    for number, quality in enumerate(np.roll(qualities, wraps)[:shown].tolist()):
+        tests = [f"{subject} >= {_literal(lows[number])}"] if stops[number] else []
+        tests += [f"{subject} < {_literal(limits[number])}"] if tops[number] else []
+        where: str | None = " AND ".join(tests)
+        if count == 1:
+            where = f"{_property(name)} IS NOT NULL"
+        elif order.folded and order.kind != "number":
+            where = None
+        elif wraps and number == 0:
+            where = f"({' OR '.join(tests)})"
+        layers.append(
+            Layer(number, lows[number], highs[number], int(sizes[number]), quality, where)
+        )
+    return tuple(layers)
+
+
+def plain(score: Any) -> int | float | str:
+    """A score as JSON holds it without loss."""
+    return score if isinstance(score, int | float) else str(score)
+
+
+def _property(name: str) -> str:
+    if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
+        return f"n.{name}"
+    # Cypher decodes \u escapes even between backticks, so the backslash itself is escaped.
+    return "n.`" + name.replace("\\u", "\\u005Cu").replace("`", "``") + "`"
+
+
+def _subject(order: Order, name: str) -> str:
+    score, period = _property(name), order.period
+    if order.folded:
+        return f"({score} % {_literal(period)} + {_literal(period)}) % {_literal(period)}"
+    if order.kind == "duration":
+        # Cypher sorts durations by their length, but its < gives null for them.
+        seconds = f"{score}.months * {MONTH // SECOND} + {score}.days * 86400 + {score}.seconds"
+        return f"[{seconds}, {score}.nanosecondsOfSecond]"
+    return score
+
+
+def _literal(score: Any) -> str:
+    if isinstance(score, Temporal):
+        is_length = score.kind == "duration"
+        return str(list(divmod(score.nanoseconds, SECOND))) if is_length else repr(score)
+    if isinstance(score, int) and -(2**63) <= score < 2**63:
+        return str(score)
+    text = str(score) if isinstance(score, Decimal) else repr(float(score))
+    return text.lower().replace("e+", "e")

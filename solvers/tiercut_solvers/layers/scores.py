@@ -1,0 +1,229 @@
+"""From a node property to the order of the nodes, exactly, whatever type the scores have."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from tiercut_solvers.errors import InputError, counted
+from tiercut_solvers.graph import Graph, object_array
+from tiercut_solvers.layers.options import LayersOptions
+from tiercut_solvers.layers.temporal import SECOND, Temporal, as_temporal, from_length
+
+_EXACT_IN_FLOAT = 2**53
+
+
+@dataclass(frozen=True)
+class Order:
+    """The nodes in blocks of equal score, from the highest to the lowest.
+
+    Attributes
+    ----------
+    nodes
+        The numbers of the nodes that have a score, or None if all do.
+    block
+        The block of each of those nodes.
+    sizes
+        The running totals of the blocks' sizes.
+    place
+        Each block's score as a number; nanoseconds for a temporal one.
+    period
+        The length of the circle, in the units of `place`.
+    folded
+        The scores span a whole period or more, so `place` holds their remainders.
+    originals
+        The scores of the nodes, where `place` alone does not tell them.
+    """
+
+    nodes: np.ndarray | None
+    block: np.ndarray
+    sizes: np.ndarray
+    place: np.ndarray
+    kind: str
+    period: int | float | None
+    folded: bool
+    originals: np.ndarray | None
+    notes: tuple[str, ...]
+
+    def scores(self, blocks: np.ndarray) -> list[Any]:
+        """The score of each of these blocks: a number or a `Temporal`."""
+        if self.originals is None:
+            places = self.place[blocks].tolist()
+            return places if self.kind == "number" else list(map(from_length, places))
+        # Equal instants may be spelt differently. Cypher's first spelling bounds the others.
+        spellings: dict[int, list[Any]] = {block: [] for block in blocks.tolist()}
+        for node in np.flatnonzero(np.isin(self.block, blocks)).tolist():
+            spellings[self.block[node]].append(as_temporal(self.originals[node]))
+        return [min(spellings[block]) for block in blocks.tolist()]
+
+    def gaps(self) -> np.ndarray:
+        """The distance across each position 0..B-1. Position 0 closes the circle, or is 0."""
+        place = self.place if self.place.dtype.kind == "f" else self.place.astype(object)
+        if self.place.dtype == object:
+            place = object_array(map(Fraction, place))
+        around = 0 if self.period is None else self.period - (place[0] - place[-1])
+        return np.concatenate([np.array([around], dtype=place.dtype), place[:-1] - place[1:]])
+
+
+def order_of(graph: Graph, options: LayersOptions) -> Order:
+    values = graph.node_property(options.score)
+    nodes = None
+    notes: tuple[str, ...] = ()
+    if faults := _faults(values):
+        nodes = np.setdiff1d(np.arange(len(values)), np.concatenate(list(faults.values())))
+        notes = _refuse_or_skip(graph, values, faults, options)
+        values = values[nodes]
+    place, kind = _places(values, graph, nodes, options.score)
+    period = _period(options.period, kind)
+    folded = period is not None and _span(place) >= period
+    if folded:
+        place = _remainders(place, period)
+    ascending = np.argsort(place)
+    ordered = place[ascending[::-1]]
+    begins = np.ones(len(ordered) + 1, dtype=bool)
+    begins[1:-1] = ordered[1:] != ordered[:-1]
+    block = np.empty(len(ordered), dtype=np.int32)
+    block[ascending[::-1]] = np.cumsum(begins[:-1], dtype=np.int32) - 1
+    sizes = np.flatnonzero(begins)
+    originals = None if kind == "number" or folded else values
+    order = Order(nodes, block, sizes, ordered[sizes[:-1]], kind, period, folded, originals, notes)
+    if len(sizes) == 2 and len(block) > 1:
+        note = f"Every node has the same {options.score!r}, so they form one layer."
+        return replace(order, notes=(*notes, note))
+    return order
+
+
+def _fault_of(value: Any) -> str | None:
+    """What is wrong with a score, to follow "nodes have"."""
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        return "no score"
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        return None if not np.isnat(value) and as_temporal(value) else "no score"
+    if isinstance(value, bool | np.bool_):
+        return "a truth value"
+    if isinstance(value, numbers.Rational):
+        return None
+    if isinstance(value, numbers.Real | Decimal):
+        return "NaN" if math.isnan(value) else "an infinite score" if math.isinf(value) else None
+    if isinstance(value, str):
+        return "text"
+    if isinstance(value, Sequence | np.ndarray):
+        return "a list"
+    return None if as_temporal(value) else f"a {type(value).__name__}"
+
+
+def _faults(values: np.ndarray) -> dict[str, list[int]]:
+    suspects: Any = range(len(values))
+    if values.dtype.kind in "iu":
+        return {}
+    if values.dtype.kind == "f":
+        suspects = np.flatnonzero(~np.isfinite(values)).tolist()
+    elif values.dtype.kind in "Mm" and as_temporal(np.zeros(1, values.dtype)[0]):
+        suspects = np.flatnonzero(np.isnat(values)).tolist()
+    elif values.dtype == object:
+        suspects = [
+            node
+            for node, value in enumerate(values.tolist())
+            if type(value) not in (int, Temporal)
+            and not (type(value) is float and math.isfinite(value))
+        ]
+    faults: dict[str, list[int]] = {}
+    for node in suspects:
+        if fault := _fault_of(values[node]):
+            faults.setdefault(fault, []).append(node)
+    return faults
+
+
+def _first_by_key(graph: Graph, nodes: Any) -> int:
+    keys = graph.keys(np.asarray(nodes))
+    return int(min(zip(map(str, keys), nodes, strict=True))[1])
+
+
+def _refuse_or_skip(
+    graph: Graph, values: np.ndarray, faults: dict[str, list[int]], options: LayersOptions
+) -> tuple[str, ...]:
+    sentences = []
+    for fault, nodes in sorted(faults.items()):
+        example = _first_by_key(graph, nodes)
+        sentence = f"{counted(len(nodes), 'node has', 'nodes have')} {fault}, "
+        sentence += f"such as {graph.node_name(example)}"
+        if fault not in ("no score", "NaN"):
+            sentence += f": {values[example : example + 1].tolist()[0]!r:.60}"
+        sentences.append(sentence + ".")
+    some_left = sum(map(len, faults.values())) < len(values)
+    if options.skip_missing and some_left:
+        return tuple(f"Left out for want of a usable {options.score!r}: {s}" for s in sentences)
+    advice = "--skip-missing leaves such nodes out." if some_left else "No node has a usable one."
+    raise InputError(
+        f"The score {options.score!r} must be a finite number, a date, a time or a duration. "
+        f"{' '.join(sentences)} {advice}"
+    )
+
+
+def _places(
+    values: np.ndarray, graph: Graph, nodes: np.ndarray | None, name: str
+) -> tuple[np.ndarray, str]:
+    """Sound scores as numbers that sort alike, and their kind."""
+    if values.dtype.kind in "iu":
+        return values, "number"
+    if values.dtype.kind == "f":
+        # Adding zero turns -0.0 into 0.0, so that a block has one spelling.
+        return values.astype(np.promote_types(values.dtype, np.float64)) + 0.0, "number"
+    if values.dtype.kind in "Mm" and np.datetime_data(values.dtype) == ("ns", 1):
+        return values.astype(np.int64), "duration" if values.dtype.kind == "m" else "localdatetime"
+    types = set(map(type, values))
+    if all(issubclass(t, numbers.Real | Decimal) and t is not np.timedelta64 for t in types):
+        return _numbers(values.tolist(), types), "number"
+    temporals = [as_temporal(value) for value in values]
+    kinds = ["number" if temporal is None else temporal.kind for temporal in temporals]
+    if len(set(kinds)) > 1:
+        numbers_of = np.arange(len(values)) if nodes is None else nodes
+        groups = {kind: numbers_of[np.array(kinds) == kind] for kind in sorted(set(kinds))}
+        listed = "; ".join(
+            f"{counted(len(group), kind)}, such as on "
+            f"{graph.node_name(_first_by_key(graph, group))}"
+            for kind, group in groups.items()
+        )
+        raise InputError(f"The score {name!r} mixes types that have no common order: {listed}.")
+    return _numbers([temporal.nanoseconds for temporal in temporals if temporal], {int}), kinds[0]
+
+
+def _numbers(values: list[Any], types: set[type]) -> np.ndarray:
+    """The narrowest array that holds every number exactly."""
+    if not types <= {int, float}:
+        values = [value.item() if isinstance(value, np.generic) else value for value in values]
+        types = set(map(type, values))
+    if types == {int} and min(values) >= -(2**63) and max(values) < 2**63:
+        return np.array(values, dtype=np.int64)
+    if types <= {int, float} and all(
+        type(value) is float or abs(value) <= _EXACT_IN_FLOAT for value in values
+    ):
+        return np.array(values, dtype=np.float64) + 0.0
+    return object_array(int(value) if value == int(value) else value for value in values)
+
+
+def _period(period: float | None, kind: str) -> int | float | None:
+    if period is None:
+        return None
+    if kind != "number":
+        return max(1, round(period * SECOND))
+    return int(period) if period == int(period) else period
+
+
+def _span(place: np.ndarray) -> Any:
+    least, greatest = place[[place.argmin(), place.argmax()]].tolist()
+    return Fraction(greatest) - Fraction(least) if place.dtype == object else greatest - least
+
+
+def _remainders(place: np.ndarray, period: Any) -> np.ndarray:
+    """From 0 up to the period. Floats are reduced as the layers' Cypher conditions reduce them."""
+    if place.dtype.kind == "f" or isinstance(period, float):
+        return np.fmod(np.fmod(place.astype(np.float64), period) + period, period) + 0.0
+    if place.dtype == np.int64 and period < 2**63:
+        return place % period
+    return object_array((value % period + period) % period for value in place.tolist())

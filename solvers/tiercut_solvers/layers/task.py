@@ -1,0 +1,114 @@
+"""A graph and the options, turned into the line that the searches work on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tiercut_solvers.control import Control
+from tiercut_solvers.errors import InfeasibleError, counted
+from tiercut_solvers.graph import Graph
+from tiercut_solvers.layers.builtin import BuiltinLine
+from tiercut_solvers.layers.custom import CustomLine, LayerQuality, PairQuality, Remembered
+from tiercut_solvers.layers.line import Line
+from tiercut_solvers.layers.objectives import chain_of
+from tiercut_solvers.layers.options import STATUS_OBJECTIVES, LayersOptions
+from tiercut_solvers.layers.scores import Order, order_of
+from tiercut_solvers.options import flag
+from tiercut_solvers.result import NO_GROUP
+
+
+@dataclass(frozen=True)
+class Task:
+    graph: Graph
+    options: LayersOptions
+    order: Order
+
+    @classmethod
+    def of(cls, graph: Graph, options: LayersOptions) -> "Task":
+        task = cls(graph, options, order_of(graph, options))
+        task._check_limits()
+        return task
+
+    @property
+    def blocks(self) -> int:
+        return len(self.order.sizes) - 1
+
+    @property
+    def circular(self) -> bool:
+        return self.options.period is not None
+
+    def line(self, control: Control) -> Line:
+        order, options = self.order, self.options
+        graph = self.graph if order.nodes is None else self.graph.subgraph(order.nodes)
+        if not options.is_custom:
+            chain, scale = chain_of(graph, order.block, order.sizes, options)
+            return BuiltinLine(
+                chain=chain,
+                scale=scale,
+                method=options.method,
+                sizes=order.sizes,
+                min_size=options.min_size,
+                max_size=options.max_size,
+                control=control,
+            )
+        by_key = graph.key_order
+        nodes = by_key[np.argsort(order.block[by_key], kind="stable")].astype(np.int64)
+        keys = np.tile(nodes if graph.ids is None else graph.ids[nodes], 2)
+        if set(map(type, keys)) == {int} and max(map(abs, keys)) < 2**63:
+            keys = keys.astype(np.int64)
+        keys.flags.writeable = False
+        function = options.quality or options.pair_quality
+        assert function is not None
+        line = CustomLine(
+            objective=(LayerQuality if options.quality else PairQuality)(function, keys, control),
+            sizes=order.sizes,
+            min_size=options.min_size,
+            max_size=options.max_size,
+            control=control,
+        )
+        reopens = self.circular and options.engine != "pyomo"
+        return replace(line, objective=Remembered(line)) if reopens else line
+
+    def groups(self, starts: np.ndarray) -> np.ndarray:
+        """Each node's layer. Layer 0 holds block 0, even where it wraps around the circle."""
+        lengths = np.diff(starts, prepend=0, append=self.blocks)
+        layers = (np.arange(len(starts) + 1) - (starts[0] == 0)) % len(starts)
+        layer = np.repeat(layers, lengths)[self.order.block]
+        if self.order.nodes is None:
+            return layer
+        group = np.full(self.graph.node_count, NO_GROUP)
+        group[self.order.nodes] = layer
+        return group
+
+    def notes(self) -> tuple[str, ...]:
+        objective = self.options.objective
+        if objective in STATUS_OBJECTIVES and self.graph.weight.max(initial=0) not in (0, 1):
+            return (*self.order.notes, f"The {objective} objective counts ties, not weights.")
+        return self.order.notes
+
+    def infeasible(self) -> InfeasibleError:
+        options = self.options
+        given = {name: getattr(options, name) for name in ("layers", "min_size", "max_size")}
+        limits = " ".join(f"{flag(name)} {value}" for name, value in given.items() if value)
+        forbidden = " without a layer that your function forbids" if options.is_custom else ""
+        nodes, scores = int(self.order.sizes[-1]), counted(self.blocks, "distinct score")
+        return InfeasibleError(
+            f"No partition of {counted(nodes, 'node')} with {scores} "
+            f"{f'meets {limits}' if limits else 'exists'}{forbidden}."
+            + (" Equal scores must share a layer." if self.blocks < nodes else "")
+        )
+
+    def _check_limits(self) -> None:
+        options, nodes = self.options, int(self.order.sizes[-1])
+        if options.max_size:
+            sizes = np.diff(self.order.sizes)
+            if sizes.max() > options.max_size:
+                (score,) = self.order.scores(sizes.argmax(keepdims=True))
+                raise InfeasibleError(
+                    f"{sizes.max():,} nodes share the score {score}, and equal scores must share "
+                    f"a layer, but --max-size is {options.max_size:,}."
+                )
+        fewest = -(-nodes // (options.max_size or nodes))
+        most = min(self.blocks, nodes // (options.min_size or 1))
+        if not fewest <= (options.layers or fewest) <= most:
+            raise self.infeasible()
