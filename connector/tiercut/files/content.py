@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path, PurePosixPath
 from typing import IO, TYPE_CHECKING
 
+from tiercut.files.text import line_at, opening
 from tiercut_solvers.errors import InputError, near_match
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 MB = 2**20
 FREE_UNPACKED = 256 * MB
 MAX_RATIO = 200
+MAX_LINE = 16 * MB
 
 _PACKERS = {
     "gzip": re.compile(rb"\x1f\x8b"),
@@ -52,11 +54,11 @@ def read_bytes(path: str, max_unpacked: int | None) -> bytes:
     name = name_of(path)
     if path != "-":
         with opened(path) as stream:
-            data = _read_all(stream)
+            data = _drained(stream, name)
     elif sys.stdin is None or sys.stdin.isatty():
         raise InputError("'-' reads standard input, but nothing is piped to it.")
     else:
-        data = _read_all(sys.stdin.buffer)
+        data = _drained(sys.stdin.buffer, name)
     # Twice, for a download that was compressed again on its way.
     packed_size = len(data)
     for _ in range(2):
@@ -84,36 +86,44 @@ def check_unpacked(size: int, packed_size: int, name: str, max_unpacked: int | N
 @contextmanager
 def damage_reported(name: str, kind: str, *faults: type[Exception]) -> Iterator[None]:
     """Turn a library's complaints about a file into one message."""
+    faults = (EOFError, OSError, zlib.error, *faults)
     try:
         yield
     except (InputError, MemoryError):
         raise
-    except (EOFError, OSError, zlib.error, *faults) as error:
+    except faults as error:
         reason = str(error).partition("\n")[0][:200].rstrip(". ")
         raise InputError(
             f"{name} is a truncated or damaged {kind} ({reason}). Copy or export it again."
         ) from None
 
 
-def _read_all(stream: IO[bytes]) -> bytes:
-    """Stop at a start that is all zeros: no format has one, and a device may never end."""
-    start = stream.peek(4096)[:4096] if isinstance(stream, io.BufferedReader) else b""
-    if len(start) == 4096 and not any(start):
-        return start
-    if start and stream.seekable():
-        # With its buffer empty, the stream reads the file into one block and copies nothing.
-        position = stream.tell()
-        stream.seek(0, os.SEEK_END)
-        stream.seek(position)
-    return stream.read()
-
-
-def _drained(stream: IO[bytes], check: Callable[[int], None]) -> bytes:
-    unpacked = io.BytesIO()
+def _drained(
+    stream: IO[bytes], name: str, check_size: Callable[[int], None] = lambda _: None
+) -> bytes:
+    """Read to the end, stopping at a limit as soon as it is passed."""
+    content, line_start, has_lines = io.BytesIO(), 0, None
     while block := stream.read(4 * MB):
-        check(unpacked.tell() + len(block))
-        unpacked.write(block)
-    return unpacked.getvalue()
+        offset = content.tell()
+        check_size(offset + len(block))
+        content.write(block)
+        if has_lines is None:
+            has_lines = _has_lines(block)
+        ends = [at for end in b"\n\r" for at in (block.find(end), block.rfind(end)) if at >= 0]
+        if has_lines and offset + min(ends, default=len(block)) - line_start > MAX_LINE:
+            raise InputError(
+                f"{name}, line {line_at(content.getvalue(), line_start)}: the line is longer than "
+                f"the limit of {MAX_LINE // MB} MB. Is this a table with one row on each line?"
+            )
+        line_start = offset + max(ends) + 1 if ends else line_start
+    return content.getvalue()
+
+
+def _has_lines(start: bytes) -> bool:
+    """Binary formats have no lines, and GraphML and GML may stand on a single one."""
+    if start.startswith((b"PK\3\4", b"PAR1")) or any(m.match(start) for m in _PACKERS.values()):
+        return False
+    return not re.match(r"\s*(<[?!]|<graphml|graph\s*\[|Creator\s)", opening(start))
 
 
 def _decompressed(module: str, data: bytes, packed_size: int, name: str, most: int | None) -> bytes:
@@ -122,6 +132,7 @@ def _decompressed(module: str, data: bytes, packed_size: int, name: str, most: i
         # Measured against what has been read so far, a bomb shows long before its end.
         return _drained(
             library.open(packed),
+            name,
             lambda size: check_unpacked(size, min(packed.tell(), packed_size), name, most),
         )
 
@@ -138,7 +149,7 @@ def _from_zip(data: bytes, packed_size: int, name: str, most: int | None) -> byt
         if _is_workbook(archive, name):
             return data
         chosen = _only_table([member.filename for member in members], name)
-        return _drained(archive.open(chosen), lambda _: None)
+        return _drained(archive.open(chosen), name)
 
 
 def _is_workbook(archive: "zipfile.ZipFile", name: str) -> bool:
@@ -157,7 +168,7 @@ def _from_tar(data: bytes, packed_size: int, name: str, most: int | None) -> byt
     ):
         member = archive.getmember(_only_table([m.name for m in archive if m.isfile()], name))
         check_unpacked(member.size, max(packed_size, len(data) // MAX_RATIO + 1), name, most)
-        return (archive.extractfile(member) or io.BytesIO()).read()
+        return _drained(archive.extractfile(member) or io.BytesIO(), name)
 
 
 def _only_table(members: list[str], name: str) -> str:

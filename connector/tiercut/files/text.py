@@ -6,8 +6,6 @@ from collections.abc import Callable
 
 from tiercut_solvers.errors import InputError
 
-MAX_LINE = 16 * 2**20
-
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,6 +38,11 @@ def marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > max(4 * min(even, odd), min(len(data), 400) // 10):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def opening(data: bytes) -> str:
+    """The start of a file, decoded well enough to know its format by."""
+    return data[: 2**16].decode(marked_encoding(data) or "utf-8", "replace").lstrip("\ufeff")
 
 
 def plain_text(data: bytes, name: str) -> str:
@@ -76,21 +79,6 @@ def as_utf8(data: bytes, name: str, encoding: str | None, warn: Callable[[str], 
             "damaged or is not text. If it is UTF-16, give --encoding utf-16-le."
         )
     return data
-
-
-def check_line_length(data: bytes, name: str) -> None:
-    """Refuse a line above the limit, looking at a few bytes in each stretch of that length."""
-    start = 0
-    while len(data) - start > MAX_LINE:
-        stop = start + MAX_LINE + 1
-        end = data.rfind(b"\n", start, stop)
-        end = max(end, data.rfind(b"\r", max(start, end), stop))
-        if end < 0:
-            raise InputError(
-                f"{name}, line {line_at(data, start)}: the line is longer than the limit of "
-                f"{MAX_LINE // 2**20} MB. Is this a table with one row on each line?"
-            )
-        start = end + 1
 
 
 def _first_fault(data: bytes) -> int | None:

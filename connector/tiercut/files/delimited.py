@@ -1,0 +1,163 @@
+"""Reading the rows of delimited text.
+
+The text is cut into blocks of whole lines. Arrow parses each block in which it would see the same
+cells as `records`; `records` takes the others, and finds the line of a row for a message.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from tiercut.files import arrays
+from tiercut.files.comments import Comments
+from tiercut.files.headers import Request, heading_of, listed
+from tiercut.files.layout import Layout
+from tiercut.files.numerals import number
+from tiercut.files.records import LINE, PADDING, Record, records
+from tiercut.files.table import Column, Table
+from tiercut.files.text import line_at, shown
+from tiercut_solvers.errors import InputError, counted
+
+BLOCK = 8 * 2**20
+
+
+def read_rows(data: bytes, name: str, layout: Layout, request: Request) -> Table:
+    parser = _Parser(data, name, layout, Comments(data, name, layout, request))
+    chunks: list[list[pa.Array]] = [[] for _ in range(layout.width)]
+    offsets, first_rows = [layout.start], [0]
+    while offsets[-1] < len(data):
+        columns, end = parser.block(offsets[-1])
+        for column, parts in zip(columns, chunks, strict=True):
+            parts += column.chunks
+        offsets.append(end)
+        first_rows.append(first_rows[-1] + len(columns[0]))
+
+    def place(row: int) -> str:
+        block = bisect_right(first_rows, row) - 1
+        record = next(islice(parser.records(offsets[block]), row - first_rows[block], None))
+        return f"line {line_at(data, record.start)}"
+
+    header = layout.header
+    headings = request.own_headings(layout.width) if header is None else map(heading_of, header)
+    has_commas = any(
+        number(cell, "point") is None and number(cell, "comma") is not None
+        for row in layout.sample
+        for cell in row
+    )
+    return Table(
+        name,
+        [
+            Column.of(heading, pa.chunked_array(parts, pa.string()))
+            for heading, parts in zip(headings, chunks, strict=True)
+        ],
+        first_rows[-1],
+        place,
+        has_header=header is not None,
+        is_csv=True,
+        decimal="doubtful" if layout.delimiter == ";" or has_commas else "auto",
+    )
+
+
+@dataclass
+class _Parser:
+    data: bytes
+    name: str
+    layout: Layout
+    comments: Comments
+
+    def records(self, start: int) -> Iterator[Record]:
+        return records(self.data, self.name, start, self.layout.delimiter, self.comments.is_comment)
+
+    def block(self, start: int) -> tuple[list[pa.ChunkedArray], int]:
+        """The columns of the block that starts here, and where it ends."""
+        end = next(LINE.finditer(self.data, min(start + BLOCK, len(self.data)))).end()
+        columns = self._by_arrow(self.data[start:end])
+        return (columns, end) if columns else self._row_by_row(start, end)
+
+    def _by_arrow(self, block: bytes) -> list[pa.ChunkedArray] | None:
+        delimiter, layout = self.layout.delimiter, self.layout
+        quoted = b'"' in block
+        if self.comments.may_be_in(block) or (quoted and not _is_strict(block, delimiter)):
+            return None
+        if delimiter == " " and not quoted:
+            block = _single_spaced(block)
+        count = max(layout.least, len(layout.sample[0]) if layout.sample else layout.width)
+        names = list(map(str, range(min(count, layout.width + 100))))
+        try:
+            columns = pyarrow.csv.read_csv(
+                pa.BufferReader(arrays.arrow_buffer(block)),
+                pyarrow.csv.ReadOptions(column_names=names, use_threads=len(block) > 2**20),
+                pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+                ),
+            ).columns
+        except pa.ArrowInvalid:
+            return None
+        pads = (sign.encode()[:1] for sign in PADDING if sign != delimiter)
+        if not quoted and any(pad in block for pad in pads):
+            columns = [pc.utf8_trim(column, PADDING) for column in columns]
+        if any(arrays.lengths(column).any() for column in columns[layout.width :]):
+            return None
+        if not arrays.lengths(columns[0]).all():
+            filled = np.flatnonzero(sum(arrays.lengths(column) for column in columns))
+            columns = [arrays.take(column, filled) for column in columns]
+        if absent := max(layout.width - len(columns), 0):
+            columns += [pa.chunked_array([arrays.text_array([""] * len(columns[0]))])] * absent
+        return list(columns[: layout.width])
+
+    def _row_by_row(self, start: int, end: int) -> tuple[list[pa.ChunkedArray], int]:
+        width = self.layout.width
+        cells: list[str] = []
+        stop = len(self.data)
+        for row in self.records(start):
+            if row.start >= end:
+                stop = row.start
+                break
+            cells += row.cells if len(row.cells) == width else self._fitted(row)
+        return [pa.chunked_array([arrays.text_array(cells[i::width])]) for i in range(width)], stop
+
+    def _fitted(self, row: Record) -> list[str]:
+        layout, cells = self.layout, row.cells
+        if len(cells) >= layout.least and not any(cells[layout.width :]):
+            return (cells + [""] * layout.width)[: layout.width]
+        where = f"{self.name}, line {line_at(self.data, row.start)}"
+        others = "other rows have" if layout.header is None else "the header has"
+        count = counted(len(cells), "cell")
+        if len(cells) < layout.least:
+            column = len(cells) + 1 if layout.header is None else shown(layout.header[len(cells)])
+            is_first = layout.header is None and not self.data[layout.start : row.start].strip()
+            raise InputError(
+                f"{where}, column {column}: the row is short. It has {count} ({listed(cells)}), "
+                f"but {others} {layout.least}." + " --skip-lines skips a title." * is_first
+            )
+        extra = next(i for i in range(layout.width, len(cells)) if cells[i])
+        raise InputError(
+            f"{where}, column {extra + 1}: {shown(cells[extra])} is a cell too many. The row has "
+            f"{count} ({listed(cells)}), but {others} {layout.width}. "
+            f"A cell that holds {layout.delimiter!r} needs quotes around it."
+        )
+
+
+def _is_strict(block: bytes, delimiter: str) -> bool:
+    """Whether every quote is where RFC 4180 puts it, and no cell outside quotes is padded."""
+    gap = f"\\x{ord(delimiter):02x}" + "\t" * (delimiter == " ")
+    bare = rf'[^"{gap}{PADDING}\r\n](?:[^"{gap}\r\n]*[^"{gap}{PADDING}\r\n])?'
+    cell = f'(?:"(?:[^"]|"")*"|{bare})' + "?" * (delimiter != " ")
+    row = f"(?:{cell}(?:\\x{ord(delimiter):02x}{cell})*)?"
+    offsets = pa.py_buffer(np.array([0, len(block)], np.int32))
+    text = pa.Array.from_buffers(pa.string(), 1, [None, offsets, pa.py_buffer(block)])
+    return bool(pc.match_substring_regex(text, rf"\A{row}(?:[\r\n]{row})*\z")[0].as_py())
+
+
+def _single_spaced(block: bytes) -> bytes:
+    block = block.replace(b"\t", b" ").replace(b"\r", b"\n")
+    while b"  " in block:
+        block = block.replace(b"  ", b" ")
+    return block.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" ")

@@ -1,0 +1,153 @@
+"""GraphML, as a stream through Expat. No entity is expanded and no other file is opened."""
+
+import codecs
+import re
+from typing import Any, NoReturn
+from xml.parsers import expat
+
+import numpy as np
+
+from tiercut.files.graph_file import Elements, GraphFile, joined
+from tiercut.files.headers import Request
+from tiercut.files.text import as_utf8, line_at, shown
+from tiercut_solvers.errors import InputError
+
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding=["']([\w.-]+)""")
+_FOREIGN_ENTITY = re.compile(rb"&(?!(?:amp|lt|gt|quot|apos);)[A-Za-z_][\w.-]*;")
+_MAX_DEPTH = 1000
+
+
+def read(data: bytes, name: str, request: Request) -> GraphFile:
+    declared = _DECLARED.match(data)
+    encoding = request.source.encoding or (declared and _known(declared[1].decode(), name))
+    data = as_utf8(data, name, encoding or None, request.warn)
+    reader = _Reader(data, name)
+    reader.parse()
+    nodes, edges = reader.of["node"].table(name), reader.of["edge"].table(name)
+    tail, head = joined(reader.keys, nodes, reader.ends, edges)
+    undirected = np.array(reader.undirected, dtype=bool)
+    return GraphFile(reader.keys, nodes, edges, tail, head, undirected)
+
+
+def _known(encoding: str, name: str) -> str | None:
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise InputError(f"{name} declares the unknown encoding {encoding!r}.") from None
+    # The declaration could be read as ASCII, so the file has since been saved as something else.
+    known = codecs.lookup(encoding).name
+    return None if known.startswith(("utf-16", "utf-32")) else known
+
+
+class _Reader:
+    def __init__(self, data: bytes, name: str) -> None:
+        self.data, self.name = data, name
+        self.of = {"node": Elements(), "edge": Elements()}
+        self.keys: list[str] = []
+        self.ends: list[tuple[str, str]] = []
+        self.undirected: list[bool] = []
+        self.attributes: dict[str, dict[str, str]] = {}
+        self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        # Each open element: its tag, its XML attributes, and the record that it fills.
+        self.open: list[tuple[str, dict[str, str], dict[str, Any] | None]] = []
+        self.text: list[str] = []
+        self.graphs = 0
+        # Expat allows nothing before the declaration, not even an empty line.
+        self.skipped = len(data) - len(data.lstrip())
+        self.lines_skipped = line_at(data, self.skipped) - 1
+        self.parser = expat.ParserCreate("utf-8")
+
+    def parse(self) -> None:
+        parser = self.parser
+        parser.buffer_text = True
+        parser.SetParamEntityParsing(expat.XML_PARAM_ENTITY_PARSING_NEVER)
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self.text.append
+        parser.EntityDeclHandler = lambda entity, *_: self._refuse_entity(entity, self.line)
+        parser.StartDoctypeDeclHandler = self._doctype
+        try:
+            parser.Parse(memoryview(self.data)[self.skipped :], True)
+        except expat.ExpatError as error:
+            line = error.lineno + self.lines_skipped
+            raise InputError(
+                f"{self.name}, line {line}, column {error.offset + 1}: "
+                f"the XML is truncated or damaged ({expat.ErrorString(error.code)})."
+            ) from None
+
+    @property
+    def line(self) -> int:
+        return self.parser.CurrentLineNumber + self.lines_skipped
+
+    def _refuse(self, reason: str, line: int | None = None) -> NoReturn:
+        raise InputError(f"{self.name}, line {line or self.line}: {reason}")
+
+    def _refuse_entity(self, entity: str, line: int) -> NoReturn:
+        self._refuse(f"the entity {shown(entity)} is not expanded. Write its text in place.", line)
+
+    def _doctype(self, _name: str, external: str | None, *_: object) -> None:
+        # Expat drops in silence an entity that an unread DTD might declare.
+        if external and (entity := _FOREIGN_ENTITY.search(self.data)):
+            self._refuse_entity(entity[0].decode(), line_at(self.data, entity.start()))
+
+    def _required(self, tag: str, attributes: dict[str, str], name: str) -> str:
+        return attributes.get(name) or self._refuse(f"the <{tag}> has no {name}.")
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag, parent = tag.rpartition(":")[2], self.open[-1][0] if self.open else None
+        record = None
+        if parent is None and tag != "graphml":
+            self._refuse(f"this is XML, but {shown(tag)} is not GraphML. Export GraphML or CSV.")
+        if len(self.open) > _MAX_DEPTH:
+            self._refuse(f"elements are nested more than {_MAX_DEPTH:,} deep.")
+        if parent == "graphml" and tag == "key":
+            self.attributes[self._required(tag, attributes, "id")] = attributes
+        elif parent == "graphml" and tag == "graph":
+            self.graphs += 1
+            if self.graphs > 1:
+                self._refuse("a second graph begins. Save each in a file of its own.")
+        elif parent == "graph" and tag == "hyperedge":
+            self._refuse("hyperedges are not read.")
+        elif parent == "graph" and tag in self.of:
+            record = self._add(tag, attributes)
+        self.open.append((tag, attributes, record))
+        self.text.clear()
+
+    def _add(self, tag: str, attributes: dict[str, str]) -> dict[str, Any]:
+        if tag == "node":
+            self.keys.append(self._required(tag, attributes, "id"))
+        else:
+            source, target = (self._required(tag, attributes, end) for end in ("source", "target"))
+            self.ends.append((source, target))
+            usual = self.open[-1][1].get("edgedefault", "directed").strip().lower()
+            own = attributes.get("directed", "").strip().lower()
+            self.undirected.append(own in ("false", "0") if own else usual == "undirected")
+        record = dict(self.defaults[tag])
+        self.of[tag].add(record, self.line)
+        return record
+
+    def _end(self, _tag: str) -> None:
+        tag, attributes, _ = self.open.pop()
+        text = "".join(self.text)
+        self.text.clear()
+        parent, above, record = self.open[-1] if self.open else ("", {}, None)
+        if tag == "default" and parent == "key":
+            for owner in self.of:
+                if above.get("for", "all") in (owner, "all"):
+                    self.defaults[owner][self._name(above, owner)] = text
+        elif tag == "data" and record is not None:
+            key = self._required(tag, attributes, "key")
+            declared = self.attributes.get(key, {"id": key})
+            if "yfiles.type" not in declared:
+                record[self._name(declared, parent)] = text
+        elif tag in ("NodeLabel", "EdgeLabel") and text.strip():
+            # yEd keeps the name that it shows among its drawing instructions.
+            records = [record for *_, record in self.open if record is not None]
+            for record in records[-1:]:
+                record.setdefault("label", text.strip())
+
+    def _name(self, key: dict[str, str], owner: str) -> str:
+        """The attribute that a key declares. Keys of several types may share a name."""
+        name, types = key.get("attr.name") or key["id"], self.of[owner].types
+        kind = key.get("attr.type", "").lower() or None
+        types[name] = kind if types.get(name, kind) == kind else None
+        return name

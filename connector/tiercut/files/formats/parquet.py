@@ -1,0 +1,92 @@
+"""Parquet. A column is unpacked only if it is used."""
+
+import json
+from functools import partial
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet
+
+from tiercut.files import arrays
+from tiercut.files.content import check_unpacked, damage_reported
+from tiercut.files.headers import Heading, Request, check_width, heading_of
+from tiercut.files.table import Cells, Column, Table
+from tiercut.files.text import shown
+
+_FAULTS = (pa.ArrowException, ValueError, OverflowError)
+
+
+def read(data: bytes, name: str, request: Request) -> Table:
+    buffer = arrays.arrow_buffer(data)
+
+    def check(size: int) -> None:
+        check_unpacked(size, buffer.size, name, request.source.max_unpacked)
+
+    with damage_reported(name, "Parquet file", *_FAULTS):
+        file = pyarrow.parquet.ParquetFile(buffer)
+        fields, metadata = list(file.schema_arrow), file.metadata
+    check_width(len(fields), name)
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    # Runs of equal values take no room at all, so count the rows too.
+    check(max(sum(group.total_byte_size for group in groups), 8 * metadata.num_rows))
+
+    def fetch(field: pa.Field) -> Cells:
+        with damage_reported(name, "Parquet file", *_FAULTS):
+            as_codes = [field.name] if _is_text(field.type) else None
+            reader = pyarrow.parquet.ParquetFile(buffer, read_dictionary=as_codes)
+            cells = reader.read([field.name]).column(0)
+            if pa.types.is_dictionary(cells.type) and _is_text(cells.type):
+                sizes = (pc.binary_length(c.dictionary).take(c.indices) for c in cells.chunks)
+                check(sum(pc.sum(size).as_py() or 0 for size in sizes))
+            return _plain(cells, f"{name}, column {shown(field.name)}", request)
+
+    columns = [Column(_heading(field), partial(fetch, field)) for field in fields]
+    return Table(name, columns, metadata.num_rows, lambda row: f"row {row + 1}")
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+    return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def _heading(field: pa.Field) -> Heading:
+    heading = heading_of(field.name)
+    if field.name.startswith("__index_level_"):
+        return heading._replace(type="ignore")
+    if heading.type is None and _is_text(field.type):
+        return heading._replace(type="string")
+    return heading
+
+
+def _plain(cells: pa.ChunkedArray, where: str, request: Request) -> Cells:
+    """Arrow text, integers and doubles, or else Python's own values."""
+    if pa.types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
+    kind = cells.type
+    if _is_text(kind):
+        cells.validate(full=True)
+        return cells.cast(pa.string())
+    if pa.types.is_integer(kind) or pa.types.is_float64(kind):
+        return cells
+    if pa.types.is_float32(kind):
+        # By way of text, 0.1 stays 0.1 and does not become 0.10000000149.
+        return cells.cast(pa.string()).cast(pa.float64())
+    if pa.types.is_decimal(kind):
+        whole = kind.scale == 0
+        return [v if v is None else int(v) if whole else float(v) for v in cells.to_pylist()]
+    if getattr(kind, "unit", None) == "ns":
+        coarse = pa.timestamp("us", kind.tz) if pa.types.is_timestamp(kind) else None
+        coarse = coarse or (pa.time64("us") if pa.types.is_time(kind) else pa.duration("us"))
+        fine, cells = cells, cells.cast(coarse, safe=False)
+        if not cells.cast(kind).equals(fine):
+            request.warn(f"{where} is cut to whole microseconds.")
+    return list(map(_plain_value, cells.to_pylist()))
+
+
+def _plain_value(value: object) -> object:
+    if isinstance(value, bytes):
+        try:
+            return value.decode()
+        except UnicodeDecodeError:
+            return value.hex()
+    return json.dumps(value, default=str) if isinstance(value, dict) else value

@@ -1,0 +1,45 @@
+"""Delimited text, and what SNAP's and KONECT's comments say of the graph in it."""
+
+import re
+from dataclasses import replace
+
+from tiercut.files.delimited import read_rows
+from tiercut.files.headers import Heading, Request
+from tiercut.files.layout import find_layout
+from tiercut.files.table import Table
+from tiercut.files.text import as_utf8
+
+_KONECT = re.compile(rb"%[ \t]*(sym|asym|bip)[ \t]+\w+\s*(?:[\r\n]%[ \t]*(\d{1,18})\s)?")
+_TOP_COMMENTS = re.compile(rb"(?:\s*+#[^\r\n]*+){0,50}")
+
+
+def read(data: bytes, name: str, request: Request) -> Table:
+    data = as_utf8(data, name, request.source.encoding, request.warn)
+    konect = _KONECT.match(data) if request.of_edges else None
+    layout = find_layout(data, name, request, " " if konect else None)
+    table = read_rows(data, name, layout, request)
+    if not request.of_edges:
+        return table
+    if konect:
+        table, declared = _as_konect(table, konect[1].decode()), konect[2]
+    else:
+        notes = next(_TOP_COMMENTS.finditer(data))[0]
+        table = replace(table, undirected=bool(re.search(rb"#\s*Undirected graph", notes)))
+        counts = re.search(rb"Nodes: \d+,? Edges: (\d{1,18})", notes)
+        declared = counts[1] if counts else None
+    if declared and int(declared) > table.row_count:
+        request.warn(
+            f"{name} announces {int(declared):,} edges, but has {table.row_count:,}. "
+            "It may have been cut short."
+        )
+    return table
+
+
+def _as_konect(table: Table, kind: str) -> Table:
+    # Each side of a bipartite network numbers its nodes from 1.
+    left, right = ("left", "right") if kind == "bip" else (None, None)
+    headings = [Heading("source", "source", space=left), Heading("target", "target", space=right)]
+    headings += [Heading(name, name) for name in ("weight", "timestamp")]
+    columns = [replace(c, heading=h) for c, h in zip(table.columns, headings, strict=False)]
+    columns += table.columns[len(columns) :]
+    return replace(table, columns=columns, undirected=kind != "asym", decimal="point")

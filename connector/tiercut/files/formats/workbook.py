@@ -1,0 +1,142 @@
+"""Excel workbooks. Formulas give the values that were last saved with them."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from datetime import datetime, time
+from itertools import islice
+from typing import Any
+
+import openpyxl
+
+from tiercut.files.content import damage_reported
+from tiercut.files.headers import (
+    SAMPLE_ROWS,
+    Request,
+    check_width,
+    heading_of,
+    listed,
+    usual_ends,
+)
+from tiercut.files.records import PADDING
+from tiercut.files.table import Column, Table, as_text
+from tiercut.files.text import shown
+from tiercut_solvers.errors import InputError, near_match
+
+_MAX_ROWS = 2**20
+# A spreadsheet keeps 15 digits of a number.
+_EXACT = 10**15
+
+
+def read(data: bytes, name: str, request: Request) -> Table:
+    with warnings.catch_warnings(), damage_reported(name, "workbook", Exception):
+        # They tell of styles and extensions that would be lost on saving.
+        warnings.simplefilter("ignore")
+        book = openpyxl.load_workbook(
+            io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+        )
+        sheet = _chosen_sheet(book.worksheets, name, request)
+        name = f"{name}, sheet {shown(sheet.title)}"
+        rows = {n: row for n, row in _rows(sheet, name) if n > request.skip_lines}
+    if not rows:
+        raise InputError(f"{name} is empty.")
+    return _table(list(rows), list(rows.values()), name, request)
+
+
+def _value(cell: Any) -> Any:
+    value = cell.value
+    if isinstance(value, str):
+        return value.strip(PADDING) or None
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date()
+    if isinstance(value, float) and value.is_integer() and abs(value) < _EXACT:
+        value = int(value)
+    if type(value) is int and abs(value) >= _EXACT:
+        return float(value)
+    if type(value) is int and re.fullmatch("00+", cell.number_format):
+        return str(value).zfill(len(cell.number_format))
+    return value
+
+
+def _rows(sheet: Any, name: str) -> Iterator[tuple[int, list[Any]]]:
+    """The rows that are not empty, by their numbers."""
+    # Some writers declare a size that is too small, or that spans the whole grid.
+    sheet.reset_dimensions()
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        if number > _MAX_ROWS:
+            raise InputError(f"{name} has more than the {_MAX_ROWS:,} rows that a sheet can hold.")
+        values = [None if cell.value is None else _value(cell) for cell in cells]
+        while values and values[-1] is None:
+            values.pop()
+        if values:
+            yield number, values
+
+
+def _texts(rows: list[list[Any]]) -> list[list[str]]:
+    top = rows[:SAMPLE_ROWS]
+    width = max(map(len, top), default=0)
+    return [[*map(as_text, row), *[""] * (width - len(row))] for row in top]
+
+
+def _chosen_sheet(sheets: list[Any], name: str, request: Request) -> Any:
+    flag = "--sheet" if request.of_edges else "--nodes-sheet"
+    given = request.source.sheet if request.of_edges else request.source.nodes_sheet
+    titles = [sheet.title for sheet in sheets]
+    if given is not None:
+        for sheet in sheets:
+            if sheet.title.casefold() == given.casefold():
+                return sheet
+        hint = near_match(given, titles)
+        raise InputError(f"{name} has no sheet {given!r}.{hint} It has {listed(titles)}.")
+    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+    tops = {s: _texts([row for _, row in islice(_rows(s, name), SAMPLE_ROWS)]) for s in visible}
+
+    def is_wanted(row: list[str]) -> bool:
+        holds_edges = None not in usual_ends([heading_of(cell) for cell in row])
+        return request.recognises(row) and (request.of_edges or not holds_edges)
+
+    filled = [sheet for sheet in visible if tops[sheet]]
+    fitting = (
+        [sheet for sheet in filled if any(map(is_wanted, tops[sheet]))] or filled or sheets[:1]
+    )
+    if len(fitting) > 1:
+        titles = [sheet.title for sheet in fitting]
+        raise InputError(f"{name} has the sheets {listed(titles)}. Choose one with {flag}.")
+    return fitting[0]
+
+
+def _table(numbers: list[int], rows: list[list[Any]], name: str, request: Request) -> Table:
+    margin = min(next(i for i, value in enumerate(row) if value is not None) for row in rows)
+    rows = [row[margin:] for row in rows]
+    width = max(map(len, rows))
+    check_width(width, name)
+    top = _texts(rows)
+    known = [i for i, row in enumerate(top) if request.recognises(row)]
+    header = max(known, key=lambda i: sum(map(bool, top[i])) > 1, default=None)
+    if header is not None:
+        request.check_title(top, header, f"{name}, row {numbers[header]}")
+    else:
+        first = next((i for i, row in enumerate(top) if sum(map(bool, row)) > (width > 1)), 0)
+
+        def recurs(text: str) -> bool:
+            return any(text in row for row in rows[first + 1 :])
+
+        if request.is_header(top[first:], recurs, f"{name}, row {numbers[first]}"):
+            header = first
+    if header is None:
+        headings = request.own_headings(width)
+    else:
+        headings = [heading_of(title) for title in (top[header] + [""] * width)[:width]]
+        numbers, rows = numbers[header + 1 :], rows[header + 1 :]
+
+    def column(index: int) -> Column:
+        return Column(headings[index], lambda: [r[index] if index < len(r) else None for r in rows])
+
+    return Table(
+        name,
+        list(map(column, range(width))),
+        len(rows),
+        lambda row: f"row {numbers[row]}",
+        has_header=header is not None,
+    )

@@ -1,0 +1,86 @@
+"""What a graph file is read into, whichever format it has."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tiercut.files.options import FileSource
+from tiercut.files.table import Table
+from tiercut.files.text import shown
+from tiercut_solvers.errors import InputError
+
+FREE_DECLARED_NODES = 10_000_000
+
+
+class GraphFile(NamedTuple):
+    """Edges between rows of `nodes`.
+
+    Attributes
+    ----------
+    keys
+        What the file calls each node.
+    label
+        The attribute that gives better ids than those, if it is complete and unique.
+    undirected
+        For all edges, or for each.
+    """
+
+    keys: list[str]
+    nodes: Table
+    edges: Table
+    tail: np.ndarray
+    head: np.ndarray
+    undirected: bool | np.ndarray
+    label: str | None = None
+
+
+def check_declared(count: int, size: int, where: str, source: FileSource) -> None:
+    """Refuse a few bytes that ask for the memory of a great many nodes."""
+    limit = source.max_declared_nodes or max(FREE_DECLARED_NODES, size)
+    if count > limit:
+        raise InputError(
+            f"{where}: {count:,} nodes are declared, and the limit is {limit:,}. "
+            "If that is as it should be, raise the limit with --max-declared-nodes."
+        )
+
+
+@dataclass
+class Elements:
+    """Nodes or edges as they are met: their attributes, their lines, and the attributes' types."""
+
+    records: list[dict[str, Any]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    types: dict[str, str | None] = field(default_factory=dict)
+
+    def add(self, record: dict[str, Any], line: int) -> None:
+        self.records.append(record)
+        self.lines.append(line)
+
+    def table(self, file: str) -> Table:
+        names = dict.fromkeys(name for record in self.records for name in record)
+        types = {name: self.types.get(name) for name in names}
+        return Table.from_records(file, self.records, self.lines, types)
+
+
+def joined(
+    keys: list[str], nodes: Table, ends: Sequence[tuple[str, str]], edges: Table
+) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers of the nodes at each edge's ends."""
+    number: dict[str, int] = {}
+    for row, key in enumerate(keys):
+        if number.setdefault(key, row) != row:
+            first = nodes.place(number[key])
+            raise nodes.fault(row, None, f"the node {shown(key)} is already declared on {first}.")
+    return _numbers(number, ends, 0, edges), _numbers(number, ends, 1, edges)
+
+
+def _numbers(
+    number: Mapping[str, int], ends: Sequence[tuple[str, str]], side: int, edges: Table
+) -> np.ndarray:
+    numbers = np.array([number.get(pair[side], -1) for pair in ends], dtype=np.int32)
+    for row in np.flatnonzero(numbers < 0)[:1]:
+        role, key = ("source", "target")[side], shown(ends[row][side])
+        raise edges.fault(row, None, f"the edge's {role} {key} is not a node of the file.")
+    return numbers

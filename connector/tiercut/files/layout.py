@@ -1,0 +1,227 @@
+"""Finding, at the top of delimited text, its delimiter and header and where its rows begin."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tiercut.files.headers import SAMPLE_ROWS, Request, check_width, trimmed
+from tiercut.files.numerals import is_number
+from tiercut.files.records import LINE, PADDING, QuoteError, Record, cells_of, records
+from tiercut.files.text import line_at, shown
+from tiercut_solvers.errors import InputError
+
+_DELIMITERS = {",": "comma", "\t": "tab", ";": "semicolon", "|": "pipe", " ": "space"}
+_SEP_LINE = re.compile(rb'"?sep=([^\r\n\w\x80-\xff"])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
+_SAMPLE_BYTES = 2**20
+
+
+class Layout(NamedTuple):
+    """A row has at least `least` cells, and only empty ones after `width`."""
+
+    delimiter: str
+    header: list[str] | None
+    start: int
+    least: int
+    width: int
+    sample: Sequence[list[str]] = ()
+
+
+@dataclass
+class _Sample:
+    """The first rows as one delimiter splits them, and the comments above them."""
+
+    delimiter: str
+    rows: list[Record] = field(default_factory=list)
+    comments: list[tuple[int, str]] = field(default_factory=list)
+    fault: QuoteError | None = None
+
+    @property
+    def cells(self) -> list[list[str]]:
+        return [row.cells for row in self.rows]
+
+    @property
+    def width(self) -> int:
+        widths = Counter(map(len, self.cells))
+        return max(widths, key=lambda width: (widths[width], width), default=0)
+
+    @property
+    def evenness(self) -> float:
+        """The share of rows that have the usual number of cells, if that is two or more."""
+        if self.width < 2:
+            return 0.0
+        return _share_fitting(self.cells, self.width) / (1 + (self.fault is not None) / 100)
+
+
+def _share_fitting(rows: Sequence[list[str]], width: int) -> float:
+    return sum(len(trimmed(row)) <= width <= len(row) for row in rows) / len(rows) if rows else 1
+
+
+def comment_marks(request: Request) -> tuple[str, ...]:
+    given = request.source.comment
+    return {"auto": ("#", "%"), "none": ()}.get(given, (given,))
+
+
+def find_layout(data: bytes, name: str, request: Request, delimiter: str | None = None) -> Layout:
+    """`delimiter` is the one that the format fixes, if it does."""
+    start = 0
+    for _, line in zip(range(request.skip_lines), LINE.finditer(data), strict=False):
+        start = line.end()
+    if declared := _SEP_LINE.match(data, start):
+        delimiter, start = declared[1].decode(), declared.end()
+    given = request.source.delimiter
+    # One flag serves both files, which need not be alike.
+    if given and (request.of_edges or given.encode() in data[:_SAMPLE_BYTES]):
+        delimiter = given
+    marks = comment_marks(request)
+    samples = [_sample(data, name, start, d, marks) for d in delimiter or _DELIMITERS]
+    if layout := _under_known_names(data, name, samples, request):
+        return layout
+    if not any(sample.rows or sample.fault for sample in samples):
+        raise InputError(
+            f"{name} has no rows, only comments or empty lines. "
+            "If its ids begin with # or %, give --comment none."
+        )
+    sample = _by_shape(samples, name, request)
+    if not sample.rows and sample.fault:
+        raise sample.fault
+    return _without_known_names(data, name, start, sample, request)
+
+
+def _sample(data: bytes, name: str, start: int, delimiter: str, marks: tuple[str, ...]) -> _Sample:
+    sample = _Sample(delimiter)
+
+    def is_comment(offset: int, line: str) -> bool:
+        marked = line.lstrip(PADDING).startswith(marks)
+        if marked and not sample.rows:
+            sample.comments = [*sample.comments[:1], *sample.comments[1:][-3:], (offset, line)]
+        return marked
+
+    try:
+        for row in records(data, name, start, delimiter, is_comment):
+            sample.rows.append(row)
+            if len(sample.rows) >= SAMPLE_ROWS or row.end - sample.rows[0].start > _SAMPLE_BYTES:
+                break
+    except QuoteError as fault:
+        sample.fault = fault
+    return sample
+
+
+def _with_header(sample: _Sample, header: list[str], start: int, where: str) -> Layout:
+    check_width(len(header), where)
+    rows = [row.cells for row in sample.rows if row.start >= start]
+    return Layout(sample.delimiter, header, start, len(trimmed(header)), len(header), rows)
+
+
+def _under_known_names(
+    data: bytes, name: str, samples: list[_Sample], request: Request
+) -> Layout | None:
+    """Prefer a header that the rows below it fit, since a title may say "from" and "to" too."""
+    found = []
+    for sample in samples:
+        rows = sample.cells
+        for index, cells in enumerate(rows):
+            if not any(map(is_number, cells[: request.key_count])) and request.recognises(cells):
+                fits = _share_fitting(rows[index + 1 :], len(trimmed(cells))) >= 0.5
+                rank = (fits, len(cells) > 1, sample.delimiter != " ", -index)
+                found.append((rank, sample, index))
+                if fits:
+                    break
+    commented = next(filter(None, (_in_a_comment(data, s, request) for s in samples)), None)
+    if not found:
+        return commented
+    (fits, *_), sample, index = max(found, key=lambda item: item[0])
+    if commented and (index or not fits):
+        return commented
+    header = sample.rows[index]
+    where = f"{name}, line {line_at(data, header.start)}"
+    request.check_title(sample.cells, index, where)
+    return _with_header(sample, header.cells, header.end, where)
+
+
+def _in_a_comment(data: bytes, sample: _Sample, request: Request) -> Layout | None:
+    """A header such as SNAP's `# FromNodeId ToNodeId`, or one whose first column is `#`."""
+    for offset, line in reversed(sample.comments):
+        names = cells_of(line.lstrip(PADDING + "#%"), sample.delimiter)
+        if names and not names[0]:
+            names = cells_of(line, sample.delimiter)
+        leading = names[1:] if names[:1] == ["#"] else names[: request.key_count]
+        fits = len(names) > 1 and _share_fitting(sample.cells, len(trimmed(names))) >= 0.5
+        if fits and request.recognises(leading):
+            end = next(LINE.finditer(data, offset)).end()
+            return _with_header(sample, names, end, "The header")
+    return None
+
+
+def _by_shape(samples: list[_Sample], name: str, request: Request) -> _Sample:
+    """Choose the delimiter that gives every row as many cells."""
+    even = {sample.delimiter: sample for sample in samples if sample.evenness > 0.5}
+    if "," in even and any(
+        _commas_are_in_numbers(sample, request) for sample in even.values() if sample != even[","]
+    ):
+        del even[","]
+    if "\t" in even and " " in even:
+        # Numbers between tabs and spaces in any mix, or columns lined up with several tabs.
+        first_cells = [row[0] for row in even["\t"].cells]
+        mixed = all(" " in cell and all(map(is_number, cell.split())) for cell in first_cells)
+        gaps = any(not all(row[:2]) for row in even["\t"].cells) and even[" "].evenness == 1
+        del even["\t" if mixed or gaps else " "]
+    if "\t" in even:
+        return even["\t"]
+    if len(even) > 1:
+        even.pop(" ", None)
+    if not even:
+        best = max(samples, key=lambda sample: (sample.delimiter != " ", sample.evenness))
+        spaced = samples[-1]
+        return spaced if request.of_edges and not best.evenness and spaced.evenness else best
+    most = max(sample.evenness for sample in even.values())
+    first, *others = (sample for sample in even.values() if sample.evenness == most)
+    if others:
+        choices = (
+            f"--delimiter {_DELIMITERS[sample.delimiter]} reads {shown(sample.cells[0])}"
+            for sample in (first, *others)
+        )
+        raise InputError(f"{name}: the delimiter is ambiguous. {'; '.join(choices)}.")
+    return first
+
+
+def _commas_are_in_numbers(sample: _Sample, request: Request) -> bool:
+    return all(
+        position >= request.key_count and is_number(cell)
+        for row in sample.cells
+        for position, cell in enumerate(row)
+        if "," in cell
+    )
+
+
+def _without_known_names(
+    data: bytes, name: str, start: int, sample: _Sample, request: Request
+) -> Layout:
+    width = sample.width
+    where = f"{name}, line {line_at(data, sample.rows[0].start)}"
+    check_width(width, where)
+    if width < request.key_count:
+        raise InputError(
+            f"{where}: {shown(sample.cells[0][0])} is a single cell, but an edge needs a source "
+            "and a target. If something else than a comma, semicolon, tab, pipe or space "
+            "separates them, give --delimiter."
+        )
+    # A title has one cell. It is skipped only above a header: elsewhere it may be a broken row.
+    titles = 0
+    with suppress(StopIteration):
+        titles = next(i for i, row in enumerate(sample.cells) if sum(map(bool, row)) > (width > 1))
+    first = sample.rows[titles]
+
+    def recurs(cell: str) -> bool:
+        edge = f'\\s"{re.escape(sample.delimiter)}'
+        word = re.escape(cell)
+        pattern = re.compile(f"{word}(?<![^{edge}]{word})(?![^{edge}])".encode())
+        return pattern.search(data, first.end) is not None
+
+    where = f"{name}, line {line_at(data, first.start)}"
+    if request.is_header(sample.cells[titles:], recurs, where):
+        return _with_header(sample, first.cells, first.end, where)
+    least = min(width, max(len(trimmed(row)) for row in sample.cells))
+    return Layout(sample.delimiter, None, start, least, width, sample.cells)

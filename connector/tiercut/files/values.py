@@ -1,0 +1,274 @@
+"""From a column's cells to numbers, dates or text. One spelling must fit the whole column."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from typing import Any, Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tiercut.files import arrays, dates, numerals
+from tiercut.files.formulas import unguarded
+from tiercut.files.options import FileSource
+from tiercut.files.table import Column, Table, as_text
+from tiercut.files.text import shown
+from tiercut_solvers.errors import InputError
+from tiercut_solvers.graph import object_array
+
+# What the cells must be: numbers, numbers or dates, or whatever they all are (and else text).
+Need = Literal["number", "ordered", "any"]
+
+_MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "<na>", "nat", "-"])
+_TRUTH = {"true": True, "false": False}
+_WHOLE_TYPES = ("int", "long", "short", "byte")
+_REAL_TYPES = ("float", "double")
+_TEXT_TYPES = ("string", "char", "point", "duration")
+# Postcodes, account and phone numbers would lose something as numbers.
+_CODE = r"^(\+|-?0[0-9]|-?[0-9]{20,}$)"
+_EXACT_IN_FLOAT = 2**53
+
+
+def text_values(table: Table, column: Column) -> np.ndarray:
+    """The cells as text, with None for an empty one."""
+    codes, distinct = arrays.encoded(column.texts())
+    texts = unguarded(distinct.to_pylist()) if table.is_csv else distinct.to_pylist()
+    return object_array(text or None for text in texts)[codes]
+
+
+def typed_values(
+    table: Table, column: Column, need: Need, source: FileSource, warn: Callable[[str], None]
+) -> np.ndarray:
+    """An int64, float64 or bool array where that holds every cell; else objects, None if empty."""
+    declared = column.heading.type or ""
+    if need == "any" and declared.endswith("[]"):
+        return _lists(table, column, declared[:-2])
+    if need == "any" and declared in _TEXT_TYPES:
+        return text_values(table, column)
+    if need == "any" and declared in _WHOLE_TYPES + _REAL_TYPES:
+        need = "number"
+    reading = _Reading(table, column, need, source, warn)
+    values = reading.plain_numbers()
+    values = reading.cell_by_cell() if values is None else values
+    if declared in _REAL_TYPES and values.dtype.kind == "i" and _fits_float(values):
+        return values.astype(np.float64)
+    return values
+
+
+def _fits_float(values: np.ndarray) -> bool:
+    return bool(np.abs(values).max(initial=0) < _EXACT_IN_FLOAT)
+
+
+def _lists(table: Table, column: Column, declared: str) -> np.ndarray:
+    """`neo4j-admin`'s arrays, whose items stand between semicolons."""
+    readers: dict[str, Callable[[str], Any]] = {"boolean": lambda t: _TRUTH[t.strip().lower()]}
+    readers |= dict.fromkeys(_WHOLE_TYPES, int) | dict.fromkeys(_REAL_TYPES, float)
+    values = text_values(table, column)
+    for row, text in enumerate(values):
+        try:
+            values[row] = text and list(map(readers.get(declared, str), text.split(";")))
+        except (KeyError, ValueError):
+            raise table.fault(row, column, f"{shown(text)} is not a list of {declared}.") from None
+    return values
+
+
+def _packed(values: list[Any]) -> np.ndarray:
+    kinds = set(map(type, values))
+    largest = max((abs(value) for value in values if type(value) is int), default=0)
+    if {int, float} <= kinds and largest < _EXACT_IN_FLOAT:
+        values = [float(value) if type(value) is int else value for value in values]
+        kinds.remove(int)
+    if {date, datetime} <= kinds:
+        values = [datetime.combine(v, time()) if type(v) is date else v for v in values]
+    if kinds in ({int}, {float}, {bool}) and largest < 2**63:
+        return np.array(values, dtype=kinds.pop())
+    return object_array(values)
+
+
+def _is_missing(value: Any) -> bool:
+    if isinstance(value, str):
+        return value.lower() in _MISSING
+    return value is None or value != value
+
+
+def _kind_of(value: Any) -> str:
+    if isinstance(value, str):
+        if numerals.is_number(value):
+            return "number"
+        if value.lower() in _TRUTH:
+            return "truth"
+        return "date" if dates.looks_temporal(value) else "text"
+    if type(value) is int or (type(value) is float and math.isfinite(value)):
+        return "number"
+    if isinstance(value, date | time | timedelta):
+        return "date"
+    return "truth" if isinstance(value, bool) else "other"
+
+
+@dataclass
+class _Reading:
+    table: Table
+    column: Column
+    need: Need
+    source: FileSource
+    warn: Callable[[str], None]
+
+    @property
+    def decimal(self) -> str:
+        given = self.source.decimal
+        return self.table.decimal if given == "auto" or self.table.decimal == "point" else given
+
+    def plain_numbers(self) -> np.ndarray | None:
+        """Let Arrow convert a column that leaves nothing to decide."""
+        cells = self.column.cells
+        if isinstance(cells, list) or cells.null_count or not len(cells):
+            return None
+        is_text = pa.types.is_string(cells.type)
+        whole, filled = pa.types.is_integer(cells.type), None
+        if is_text:
+            signs = set()
+            for chunk in cells.chunks:
+                if buffer := chunk.buffers()[2]:
+                    found = buffer.to_pybytes().translate(None, b"0123456789-")
+                    signs |= set(found.translate(None, b".")) | set(b"." * (b"." in found))
+            if signs - set(b".eE+") or (signs and self.decimal in ("comma", "doubtful")):
+                return None
+            if self.need == "any" and pc.any(pc.match_substring_regex(cells, _CODE)).as_py():
+                return None
+            whole, sizes = not signs, arrays.lengths(cells)
+            if not sizes.all():
+                filled = np.flatnonzero(sizes)
+                cells = arrays.take(cells, filled)
+        elif not (whole or pa.types.is_float64(cells.type)):
+            return None
+        try:
+            cells = cells.cast(pa.int64() if whole else pa.float64())
+        except pa.ArrowInvalid:
+            return None
+        values = arrays.to_numpy(cells, np.int64 if whole else np.float64)
+        if not (whole or (not is_text and np.isfinite(values).all()) or _fits_float(values)):
+            return None
+        if filled is None:
+            return values
+        with_gaps = np.full(self.table.row_count, None)
+        with_gaps[filled] = values
+        return with_gaps
+
+    def cell_by_cell(self) -> np.ndarray:
+        self.codes, cells = self.column.distinct()
+        self.cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+        present = [cell for cell in self.cells if not _is_missing(cell)]
+        kind = self._common_kind(present)
+        if kind is None:
+            return text_values(self.table, self.column)
+        texts = list(dict.fromkeys(cell for cell in present if isinstance(cell, str)))
+        if kind == "number":
+            meanings = self._numbers(texts)
+        elif kind == "date":
+            meanings = self._dates(texts)
+        else:
+            meanings = [_TRUTH[text.lower()] for text in texts]
+        meaning = dict(zip(texts, meanings, strict=True))
+        values = _packed(
+            [
+                meaning.get(cell) if isinstance(cell, str) else None if _is_missing(cell) else cell
+                for cell in self.cells
+            ]
+        )
+        if kind == "date":
+            self._check_comparable(values)
+        return values[self.codes]
+
+    def _where(self, cell: Any) -> str:
+        row = int(np.argmax(self.codes == self.cells.index(cell)))
+        return f"{self.table.where(row, self.column)}: {shown(as_text(cell))}"
+
+    def _common_kind(self, present: list[Any]) -> str | None:
+        """The kind of every cell, or None if the column is to stay text."""
+        if not present:
+            return None if self.need == "any" else "number"
+        first = [_kind_of(cell) for cell in present[:200]]
+        allowed = {"number": ["number"], "ordered": ["number", "date"]}.get(self.need)
+        kind = max(allowed or ["text", "number", "date", "truth", "other"], key=first.count)
+        if kind == "text":
+            return None
+        stray = next((cell for cell in present if _kind_of(cell) != kind), None)
+        if allowed and stray is not None:
+            wanted = f"a {kind}" if kind in first else " or ".join(f"a {k}" for k in allowed)
+            raise InputError(f"{self._where(stray)} is not {wanted}.")
+        if stray is not None and kind in ("number", "date"):
+            self.warn(f"{self._where(stray)} is not a {kind}, so the column is read as text.")
+        if stray is not None:
+            return None
+        if self.need == "any" and kind == "number":
+            texts = (cell for cell in present if isinstance(cell, str))
+            if any(re.match(_CODE, text) or _is_beyond_int64(text) for text in texts):
+                return None
+        return kind
+
+    def _numbers(self, texts: list[str]) -> list[Any]:
+        decimal = self.decimal
+        marks = [mark for mark in numerals.MARKS if decimal == mark] or numerals.MARKS
+        readings = {
+            f"--decimal {mark}": [numerals.number(text, mark) for text in texts] for mark in marks
+        }
+        as_point = readings.get("--decimal point")
+        # A point is the decimal mark unless something speaks against it.
+        if as_point and decimal == "auto" and None not in as_point and "," not in "".join(texts):
+            return as_point
+        return self._agreed(texts, readings, "number")
+
+    def _dates(self, texts: list[str]) -> list[Any]:
+        given = self.source.date_order
+        orders = [order for order in dates.ORDERS if order == given] or dates.ORDERS
+        readings = {
+            f"--date-order {order}": [dates.temporal(text, order) for text in texts]
+            for order in orders
+        }
+        values = self._agreed(texts, readings, "date")
+        if short := next(filter(dates.has_short_year, texts), None):
+            first = dates.FIRST_SHORT_YEAR
+            self.warn(f"{self._where(short)} has no century; it is put in {first} to {first + 99}.")
+        if fine := next(filter(re.compile(r":\d\d[.,]\d{6}0*[1-9]").search, texts), None):
+            self.warn(f"{self._where(fine)} is cut to whole microseconds.")
+        return values
+
+    def _agreed(self, texts: Sequence[str], readings: dict[str, list[Any]], noun: str) -> list[Any]:
+        """The values on which all readings that fit every text agree. A flag names each reading."""
+        fitting = {flag: values for flag, values in readings.items() if None not in values}
+        if not fitting:
+            misfits = sorted((values.index(None), flag) for flag, values in readings.items())
+            position, flag = misfits[-1]
+            where = self._where(texts[position])
+            if len(readings) == 1:
+                raise InputError(f"{where} is not a {noun} with {flag}.")
+            other = texts[next(p for p, flag in misfits if readings[flag][position] is not None)]
+            raise InputError(
+                f"{where} is written in another way than {shown(other)} above it. "
+                f"Write every {noun} in the column alike."
+            )
+        for text, *values in zip(texts, *fitting.values(), strict=True):
+            if len(set(values)) > 1:
+                choices = (f"{flag} for {v}" for flag, v in zip(fitting, values, strict=True))
+                raise InputError(f"{self._where(text)} is ambiguous. Give {', or '.join(choices)}.")
+        return next(iter(fitting.values()))
+
+    def _check_comparable(self, values: np.ndarray) -> None:
+        sorts: dict[tuple[type, bool], Any] = {}
+        for cell, value in zip(self.cells, values, strict=True):
+            if value is not None:
+                sorts.setdefault((type(value), getattr(value, "tzinfo", None) is None), cell)
+        if len(sorts) > 1 and self.need != "any":
+            first, second, *_ = sorts.values()
+            raise InputError(
+                f"{self._where(second)} cannot be compared with {shown(as_text(first))}. "
+                "Give every value a date, and a time zone to all or none."
+            )
+
+
+def _is_beyond_int64(text: str) -> bool:
+    value = numerals.number(text, "point") if len(text) > 18 else None
+    return isinstance(value, int) and abs(value) >= 2**63
