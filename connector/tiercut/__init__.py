@@ -12,6 +12,9 @@ _HOMES = {
     "tiercut_solvers.result": ("Result",),
     "tiercut_solvers.extending": ("solve_model",),
     "tiercut_solvers.rank.public": ("rank_model", "verify_ranking"),
+    "tiercut_solvers.layers.model": ("layers_model",),
+    "tiercut_solvers.layers.planted": ("planted_layers",),
+    "tiercut_solvers.metrics": ("nmi", "reduced_mutual_information", "size_entropy"),
     "tiercut_solvers.errors": (
         "TiercutError",
         "InputError",

@@ -49,7 +49,10 @@ def layers_of(
         tests = [f"{subject} >= {_literal(lows[number])}"] if stops[number] else []
         tests += [f"{subject} < {_literal(limits[number])}"] if tops[number] else []
         where: str | None = " AND ".join(tests)
-        if count == 1:
+        if "\\" in name:
+            # Cypher decodes escapes even between backticks, so no such name can be quoted.
+            where = None
+        elif count == 1:
             where = f"{_property(name)} IS NOT NULL"
         elif order.folded and order.kind != "number":
             where = None
@@ -69,8 +72,7 @@ def plain(score: Any) -> int | float | str:
 def _property(name: str) -> str:
     if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name):
         return f"n.{name}"
-    # Cypher decodes \u escapes even between backticks, so the backslash itself is escaped.
-    return "n.`" + name.replace("\\u", "\\u005Cu").replace("`", "``") + "`"
+    return "n.`" + name.replace("`", "``") + "`"
 
 
 def _subject(order: Order, name: str) -> str:

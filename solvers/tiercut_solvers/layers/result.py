@@ -1,24 +1,34 @@
 """The answer of `layers`, and its summary."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tiercut_solvers.control import Control
-from tiercut_solvers.errors import InputError, counted
+from tiercut_solvers.errors import InputError, NotProvedError, SolverError, counted
 from tiercut_solvers.layers.builtin import BuiltinLine
 from tiercut_solvers.layers.circle import Circle
 from tiercut_solvers.layers.line import Line, Split
 from tiercut_solvers.layers.options import LayersOptions
 from tiercut_solvers.layers.ranges import Layer, layers_of, plain
 from tiercut_solvers.layers.task import Task
-from tiercut_solvers.result import NO_GROUP, Result, Status, Table, format_number
+from tiercut_solvers.result import Result, Status, Table, format_number
 
 _ROWS = 20
 _JSON_ROWS = 1000
+
+
+class Found(NamedTuple):
+    """A search's answer. `split.value` is None where the search does not know it exactly."""
+
+    split: Split
+    status: Status
+    bound: float | None = None
+    timed_out: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -31,7 +41,7 @@ class LayersResult(Result):
         What found them: sieve, kinetic, quadratic, a heuristic's name, or model.
     tolerance
         How far rounding could let another partition beat an `optimal` one. It is 0 when all
-        arithmetic was exact, and None for a custom objective, whose floats are taken as they are.
+        arithmetic was exact, and None where floats decide: a custom objective, or a Pyomo model.
     curve
         With the `curve` option, the best quality with 1, 2, ... layers; None where none fits.
     listed_optima
@@ -68,9 +78,7 @@ class LayersResult(Result):
     @cached_property
     def score_rank(self) -> np.ndarray:
         """Each node's place among the distinct scores, 0 for the highest; -1 if it was skipped."""
-        rank = np.full(self.graph.node_count, NO_GROUP)
-        rank[self.assigned_nodes()] = self._task.order.block
-        return rank
+        return self._task.score_ranks()
 
     def optima(self) -> Iterator["LayersResult"]:
         """Every optimal partition, one at a time. There may be exponentially many.
@@ -178,32 +186,35 @@ def all_optima(task: Task, line: Line, best: Split) -> Iterator[Split]:
     return Circle(line, count).optima(best) if task.circular else line.optima(count)
 
 
-def result_of(
-    task: Task,
-    line: Line,
-    starts: np.ndarray,
-    status: Status,
-    method: str,
-    bound: float | None = None,
-) -> tuple[LayersResult, Any]:
-    """The result of a partition, measured afresh, and its value in the line's units."""
+def result_of(task: Task, line: Line, found: Found, method: str) -> LayersResult:
+    """Measure a search's partition afresh, and check it against what the search reported."""
+    (claimed, starts), status = found.split, found.status
     value, qualities = line.measure(starts)
-    objective = line.quality(value)
-    scale = line.scale if isinstance(line, BuiltinLine) else None
-    if status == "optimal" or bound is not None:
-        bound = objective if bound is None else max(bound, objective)
-    result = LayersResult(
+    if value == -math.inf:
+        raise NotProvedError("The heuristic ended with a layer that your function forbids.")
+    objective, notes, tolerance = line.quality(value), task.notes(), None
+    if isinstance(line, BuiltinLine):
+        if claimed not in (None, value):
+            raise SolverError(
+                f"The search reported the quality {line.quality(claimed)!r}, but its layers "
+                f"score {objective!r}. This is a fault in tiercut."
+            )
+        notes += line.scale.notes
+        tolerance = None if method == "model" else line.scale.tolerance
+    if found.timed_out:
+        notes += ("The time limit ended the search; this is the best answer found by then.",)
+    bound = objective if status == "optimal" else found.bound
+    return LayersResult(
         graph=task.graph,
         group=task.groups(starts),
         status=status,
         objective=objective,
-        bound=bound,
+        bound=None if bound is None else max(bound, objective),
         engine="pyomo" if method == "model" else "native",
-        warnings=task.notes() + (scale.notes if scale else ()),
+        warnings=notes,
         method=method,
-        tolerance=scale.tolerance if scale else None,
+        tolerance=tolerance,
         _task=task,
         _starts=starts,
         _qualities=qualities,
     )
-    return result, value

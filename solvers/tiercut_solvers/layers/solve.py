@@ -3,12 +3,11 @@
 import math
 from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
 from tiercut_solvers.control import Control, TimeUp
-from tiercut_solvers.errors import NotProvedError, SolverError
+from tiercut_solvers.errors import NotProvedError
 from tiercut_solvers.graph import Graph
 from tiercut_solvers.layers import heuristics
 from tiercut_solvers.layers.builtin import BuiltinLine
@@ -16,21 +15,11 @@ from tiercut_solvers.layers.circle import Circle
 from tiercut_solvers.layers.line import Line, Split
 from tiercut_solvers.layers.options import HEURISTICS, LayersOptions
 from tiercut_solvers.layers.ranges import layers_of
-from tiercut_solvers.layers.result import LayersResult, all_optima, result_of
+from tiercut_solvers.layers.result import Found, LayersResult, all_optima, result_of
 from tiercut_solvers.layers.task import Task
-from tiercut_solvers.result import Status
 
 # The steps of the quadratic recursion that an answer in a hurry may take.
 _HURRIED_STEPS = 20_000_000
-
-
-class Found(NamedTuple):
-    """A search's answer. `split.value` is None where the search does not know it exactly."""
-
-    split: Split
-    status: Status
-    bound: float | None = None
-    timed_out: bool = False
 
 
 def solve(graph: Graph, options: LayersOptions, control: Control) -> LayersResult:
@@ -44,13 +33,8 @@ def solve(graph: Graph, options: LayersOptions, control: Control) -> LayersResul
         found = None
     clock.extend(math.inf)
     found = found or _in_a_hurry(task, line)
-    starts = found.split.starts
-    result, value = result_of(task, line, starts, found.status, _method(task, line), found.bound)
-    _check(line, found.split, value)
-    if found.timed_out:
-        note = "The time limit ended the search; this is the best answer found by then."
-        return replace(result, warnings=(*result.warnings, note))
-    if options.curve or options.list_optima:
+    result = result_of(task, line, found, _method(task, line))
+    if (options.curve or options.list_optima) and not found.timed_out:
         timed = task.line(control) if control.remaining() is not None else line
         result = _with_optima(_with_curve(result, task, timed), task, timed, found.split)
     return result
@@ -116,16 +100,6 @@ def _method(task: Task, line: Line) -> str:
         return task.options.method
     engines = line.engines if isinstance(line, BuiltinLine) else set()
     return next((name for name in ("kinetic", "sieve") if name in engines), "quadratic")
-
-
-def _check(line: Line, split: Split, measured: float) -> None:
-    if measured == -math.inf:
-        raise NotProvedError("The heuristic ended with a layer that your function forbids.")
-    if isinstance(line, BuiltinLine) and split.value not in (None, measured):
-        raise SolverError(
-            f"The search reported the quality {line.quality(split.value)!r}, but its layers "
-            f"score {line.quality(measured)!r}. This is a fault in tiercut."
-        )
 
 
 def _with_curve(result: LayersResult, task: Task, line: Line) -> LayersResult:

@@ -73,12 +73,17 @@ class Task:
         """Each node's layer. Layer 0 holds block 0, even where it wraps around the circle."""
         lengths = np.diff(starts, prepend=0, append=self.blocks)
         layers = (np.arange(len(starts) + 1) - (starts[0] == 0)) % len(starts)
-        layer = np.repeat(layers, lengths)[self.order.block]
+        return self._with_skipped(np.repeat(layers, lengths)[self.order.block])
+
+    def score_ranks(self) -> np.ndarray:
+        return self._with_skipped(self.order.block)
+
+    def _with_skipped(self, values: np.ndarray) -> np.ndarray:
         if self.order.nodes is None:
-            return layer
-        group = np.full(self.graph.node_count, NO_GROUP)
-        group[self.order.nodes] = layer
-        return group
+            return values
+        everyone = np.full(self.graph.node_count, NO_GROUP)
+        everyone[self.order.nodes] = values
+        return everyone
 
     def notes(self) -> tuple[str, ...]:
         objective = self.options.objective
