@@ -103,6 +103,9 @@ class Job:
         }
         job = cls(problem=problem, name=name, **groups)
         job._check_source()
+        for export in job.exports:
+            if reason := job.options.cannot_export(export):
+                raise OptionError(reason, export)
         return job
 
     def values(self) -> dict[str, Any]:

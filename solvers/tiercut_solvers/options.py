@@ -154,6 +154,10 @@ class SolveOptions(Options):
         """The node properties that every node must have."""
         return []
 
+    def cannot_export(self, name: str) -> str | None:
+        """Why these options leave nothing for one of the problem's exports, if they do."""
+        return None
+
     def default_time_limit(self) -> float | None:
         """The limit that applies without `time_limit`; hard problems have one."""
         return None

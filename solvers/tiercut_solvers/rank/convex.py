@@ -29,58 +29,53 @@ def solve_convex(
 ) -> Answer:
     """Solve from scratch or, where `start` is optimal or nearly so, prove and lower that."""
     ceiling = task.ceiling()
-    if start is None and not len(task.own_ceiling) and (task.max_tiers or 0) > _FEW_TIERS:
-        free = _solve(task, NONE, control.share(0.5), ranges, None)
-        if free.bound is None and free.rank.max() <= ceiling[0]:
-            return free
-    return _solve(task, ceiling, control, ranges, start)
+    if start is not None or len(task.own_ceiling) or (task.max_tiers or 0) <= _FEW_TIERS:
+        return _solve(task, ceiling, control, ranges, start)
+    free = _solve(task, NONE, control.share(0.5), ranges, None)
+    if free.bound is None and free.rank.max() <= ceiling[0]:
+        return free
+    limited = _solve(task, ceiling, control, ranges, None)
+    if limited.bound is None:
+        return limited
+    return limited._replace(rank=min(limited.rank, np.minimum(free.rank, ceiling), key=task.agony))
 
 
 def _solve(
     task: Task, ceiling: np.ndarray, control: Control, ranges: bool, start: np.ndarray | None
 ) -> Answer:
     pieces, n = Pieces.first(task), len(task.floor)
-    anchored = start is not None and len(ceiling) > 0
+    anchor = n if start is not None and len(ceiling) else None
     while start is not None and (more := pieces.extended(start)):
         pieces = more
     while True:
-        hinges, floor, cap = pieces.hinges, task.floor, ceiling
-        if anchored:
-            assert start is not None
-            hinges, floor, cap = (
-                _anchored(hinges, floor, task.tops()),
-                np.zeros(n + 1, np.int32),
-                NONE,
-            )
-            start = np.append(start[:n], np.int32(0))
-        descent = Descent(hinges, floor, cap, start)
+        hinges = pieces.hinges
+        if start is not None and anchor is not None:
+            hinges, ceiling = _anchored(hinges, task.floor, task.tops()), task.tops()
+            descent = Descent(hinges, np.zeros(n + 1, np.int32), NONE, np.insert(start, n, 0))
+        else:
+            descent = Descent(hinges, task.floor, ceiling, start)
         finished = descent.run(control)
-        rank, flow = descent.lowest(), descent.flow(hinges.weight)[: len(pieces.hinges.tail)]
+        lowest, flow = descent.lowest(), descent.flow(hinges.weight)[: len(pieces.hinges.tail)]
+        rank = lowest if anchor is None else lowest[:n] - lowest[n]
         if not finished:
-            rank = np.clip(rank[:n] - rank[n], task.floor, ceiling) if anchored else rank
             return _stopped(task, pieces, rank, flow)
         more, highest = pieces.extended(rank), None
         if more is None and ranges:
-            highest = descent.highest(rank, pinned=n if anchored else None)[:n]
+            highest = descent.highest(lowest, pinned=anchor)[:n]
             more = pieces.extended(highest)
         if more is None:
             break
-        pieces, start = more, rank
-    for proved in (rank[:n],) if highest is None else (rank[:n], highest):
-        require_optimal(
-            pieces.hinges, flow, proved, task.floor, task.tops() if anchored else ceiling
-        )
-    return Answer(rank[:n], pieces.by_arc(flow), highest)
+        pieces, start = more, rank if anchor is not None or not len(ceiling) else None
+    for proved in (rank,) if highest is None else (rank, highest):
+        require_optimal(pieces.hinges, flow, proved, task.floor, ceiling)
+    return Answer(rank, pieces.by_arc(flow), highest)
 
 
 def _anchored(hinges: Hinges, floor: np.ndarray, ceiling: np.ndarray) -> Hinges:
     """Turn bounds into arcs to one more node, too heavy to violate, so that any start is valid."""
     n = len(floor)
-    nodes, anchor, heavy = (
-        np.arange(n, dtype=np.int32),
-        np.full(n, n, np.int32),
-        np.ones(n, np.int64),
-    )
+    nodes, anchor = np.arange(n, dtype=np.int32), np.full(n, n, np.int32)
+    heavy = np.ones(n, np.int64)
     np.add.at(heavy, hinges.tail, hinges.weight)
     np.add.at(heavy, hinges.head, hinges.weight)
     shift = hinges.shift if len(hinges.shift) else np.ones(len(hinges.tail), np.int32)
@@ -98,18 +93,17 @@ def _stopped(task: Task, pieces: Pieces, rank: np.ndarray, flow: np.ndarray) -> 
 
     hinges = pieces.hinges
     if len(ceiling := task.ceiling()):
-        rank = np.minimum(rank, ceiling)
+        rank = np.clip(rank, task.floor, ceiling)
     cycles = circulation_within(len(rank), hinges.tail, hinges.head, flow)
     flows = [pieces.by_arc(cycles)] + ([pieces.by_arc(flow)] if len(ceiling) else [])
     bound, best = max((judge(task, rank, flow).bound, i) for i, flow in enumerate(flows))
     return Answer(rank, flows[best], bound=bound)
 
 
-def agony_curve(task: Task, control: Control) -> list[tuple[int, float]]:
-    """The least agony by tier limit, at the limits where its slope may change.
+def agony_curve(task: Task, control: Control) -> tuple[list[tuple[int, float]], bool]:
+    """The least agony at the tier limits where its slope may change, and whether time sufficed.
 
-    It runs from the fewest tiers that the floors allow to where more stop helping. If time runs
-    out, it ends early with `TimeUp` in place of a return, and the exception holds the points.
+    It runs from the fewest tiers that the floors allow to where more stop helping.
     """
     pieces, points = Pieces.first(task), list[tuple[int, float]]()
     try:
@@ -117,8 +111,8 @@ def agony_curve(task: Task, control: Control) -> list[tuple[int, float]]:
             pieces = more
             points.clear()
     except TimeUp:
-        raise TimeUp(points) from None
-    return points
+        return points, False
+    return points, True
 
 
 def _trace(pieces: Pieces, control: Control, points: list[tuple[int, float]]) -> Pieces | None:

@@ -23,8 +23,9 @@ class RankOptions(SolveOptions):
     penalty: Annotated[str, Meta("NAME")] = Field(
         "linear",
         description="What a relationship pays for falling d tiers short: linear (d), squared, "
-        "constant (1), sqrt, log, or its own costs for d = 1, 2, ... such as 1,2,5. The last "
-        f"three names are NP-hard, and stop after {HARD_TIME_LIMIT:g} s without --time-limit.",
+        "constant (1), sqrt, log, or its own costs for d = 1, 2, ... such as 1,2,5. Concave "
+        f"ones (constant, sqrt, log) are NP-hard, and stop after {HARD_TIME_LIMIT:g} s "
+        "without --time-limit.",
     )
     min_rank: NodeProperty = Field(
         None, description="The node property that holds its least rank, where it has one."
@@ -73,6 +74,11 @@ class RankOptions(SolveOptions):
         if self.penalty in NAMED_PENALTIES:
             return "convex" if self.penalty in ("linear", "squared") else "concave"
         return _shape_of(penalty_costs(self.penalty))
+
+    def cannot_export(self, name: str) -> str | None:
+        if name == "certificate" and self.penalty_shape() == "concave":
+            return f"--certificate needs a convex penalty, which {self.penalty} is not."
+        return None
 
     def default_time_limit(self) -> float | None:
         return HARD_TIME_LIMIT if self.penalty_shape() == "concave" else None

@@ -55,7 +55,7 @@ class Pieces:
             raise InputError(
                 f"The penalty {task.penalty.name} needs over 2^30 pieces on this graph."
             )
-        weight, unit = _scaled(task, int(steps[-1]))
+        weight, unit = _scaled(task, max(1, int(steps[-1])))
         arc = np.repeat(np.arange(graph.arc_count), count)
         piece = np.arange(len(arc)) - (np.cumsum(count) - count)[arc]
         gain = np.diff(steps, prepend=0)[piece]

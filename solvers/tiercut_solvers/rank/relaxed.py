@@ -1,5 +1,6 @@
 """The Pyomo engine for convex penalties: a linear program, then an exact proof of its answer."""
 
+import numpy as np
 import pyomo.environ as pyo
 
 from tiercut_solvers import milp
@@ -22,18 +23,22 @@ def solve_relaxed(task: Task, solver: str, control: Control, *, ranges: bool) ->
         with milp.quiet():
             model = ranking_model(task, convex=True, control=control)
     except TimeUp:
-        return Answer(task.floor, bound=0)
+        return _unproved(task, [])
     model.rank.domain = pyo.Reals
     control.report(f"a linear program on {solver}")
     outcome = milp.solve_model(model, solver, control)
     if outcome.status == "infeasible":
         raise SolverError(f"{solver} found no ranking, though the bounds allow one.")
     if outcome.status != "optimal":
-        found = [ranks_of(model)] if outcome.status == "feasible" else []
-        return Answer(min([task.floor, *found], key=task.agony), bound=0)
+        return _unproved(task, [ranks_of(model)] if outcome.status == "feasible" else [])
     start = ranks_of(model)
     answer = solve_convex(task, control, ranges=ranges, start=start)
     claimed, proved = task.agony(start), task.agony(answer.rank)
     if claimed - proved > _SOLVER_TOLERANCE * (claimed + model.scale * task.graph.arc_count / 10):
         raise SolverError(f"{solver} called an agony of {claimed} optimal, but {proved} is less.")
     return answer
+
+
+def _unproved(task: Task, found: list[np.ndarray]) -> Answer:
+    no_flow = np.zeros_like(task.graph.weight)
+    return Answer(min([task.floor, *found], key=task.agony), no_flow, bound=0)

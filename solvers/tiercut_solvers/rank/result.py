@@ -149,7 +149,7 @@ class Ranking(Result):
             raise KeyError(name)
         if self.flow is None:
             raise InputError(
-                "This ranking has no certificate: only a convex penalty, once solved, has one."
+                "This ranking has no certificate: only a run with a convex penalty gives one."
             )
         return self._arc_columns(np.arange(self.graph.arc_count)) | {"flow": self.flow}
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tiercut_solvers.control import Control, TimeUp
+from tiercut_solvers.control import Control
 from tiercut_solvers.graph import Graph
 from tiercut_solvers.rank.convex import Answer, agony_curve, solve_convex
 from tiercut_solvers.rank.explain import explain_arc
@@ -44,10 +44,8 @@ def solve(graph: Graph, options: RankOptions, control: Control) -> Ranking:
     if options.ranges and answer.highest is None:
         warnings.append("Time ran out before the optimum was found, so there are no ranges.")
     if options.curve:
-        try:
-            points = agony_curve(task, control)
-        except TimeUp as stop:
-            points = stop.args[0]
+        points, complete = agony_curve(task, control)
+        if not complete:
             warnings.append("Time ran out before the curve was complete.")
         ranking = replace(ranking, curve=tuple(points))
     if given is not None:

@@ -1,6 +1,5 @@
 """Compile rank's kernels by using each of them once."""
 
-
 from tiercut_solvers.graph import Graph
 from tiercut_solvers.rank import PROBLEM
 from tiercut_solvers.rank.cycles import circulation_within

@@ -1,12 +1,17 @@
 """The NP-hard penalties."""
 
+from functools import cache
+from itertools import combinations
+
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from hypothesis import given, settings
 
 import tiercut
 from support.data import real_graph
 from support.rankings import CONCAVE, cases, random_case
+from tiercut_solvers import milp
 from tiercut_solvers.rank import concave
 
 
@@ -49,16 +54,32 @@ def test_matches_the_bare_model(penalty):
     assert tiercut.rank(case.graph, penalty=penalty).objective == bare.objective > 0
 
 
+@cache
+def best_linear_order(name, weighted):
+    """The feedback arc set by another model: a binary a pair, and no cyclic triple."""
+    graph = real_graph(name, weighted)
+    model, n = pyo.ConcreteModel(), graph.node_count
+    model.first = pyo.Var(list(combinations(range(n), 2)), domain=pyo.Binary)
+
+    def before(u, v):
+        return model.first[u, v] if u < v else 1 - model.first[v, u]
+
+    arcs = zip(graph.tail.tolist(), graph.head.tolist(), graph.weight.tolist(), strict=True)
+    model.backward = pyo.Objective(expr=sum(w * before(v, u) for u, v, w in arcs))
+    model.order = pyo.ConstraintList()
+    for u, v, w in combinations(range(n), 3):
+        model.order.add((1, before(u, v) + before(v, w) + before(w, u), 2))
+    return round(milp.solve_model(model).objective)
+
+
 @pytest.mark.parametrize("name", ["nfl2014.csv", "dominance-bison.csv"])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_feedback_arc_set_is_proved(name, weighted, solver):
     result = tiercut.rank(real_graph(name, weighted), penalty="constant", solver=solver)
     graph = result.graph
+    backward = result.rank[graph.tail] >= result.rank[graph.head]
     assert result.status == "optimal"
-    assert (
-        result.objective == graph.weight[result.rank[graph.tail] >= result.rank[graph.head]].sum()
-    )
-    print(name, weighted, result.objective, result.seconds)
+    assert result.objective == graph.weight[backward].sum() == best_linear_order(name, weighted)
 
 
 def test_ties_do_not_follow_the_read_order():
@@ -75,4 +96,3 @@ def test_large_graph_gets_a_good_answer_and_a_bound():
     result = tiercut.rank(graph, penalty="constant")
     assert result.status == "feasible"
     assert 0 < result.bound < result.objective < tiercut.rank(graph).violation_count
-    print(result, result.seconds)

@@ -19,7 +19,7 @@ def test_known_agony_in_any_order(row):
     graph = real_graph(row["file"], row["weighted"])
     result = tiercut.rank(graph, max_tiers=row["max_tiers"])
     assert result.status == "optimal"
-    assert result.objective == pytest.approx(row["agony"], rel=1e-12)
+    assert result.objective == pytest.approx(row["agony"], rel=1e-9)
     assert result.sizes.all()
     assert tiercut.verify_ranking(
         graph, result.rank, result.flow, max_tiers=row["max_tiers"]

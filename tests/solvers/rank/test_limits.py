@@ -108,7 +108,7 @@ def test_bad_input_names_the_culprit(options, message):
 def test_weights_that_a_penalty_would_overflow():
     graph = tiercut.Graph.from_edges([("a", "b", 2**58), ("b", "a", 1)])
     assert tiercut.rank(graph).objective == 2
-    with pytest.raises(tiercut.InputError, match="overflow.* 'a' -> 'b'"):
+    with pytest.raises(tiercut.InputError, match=r"overflow.* 'a' -> 'b'"):
         tiercut.rank(graph, penalty="squared")
 
 
