@@ -42,9 +42,10 @@ class Sweep(NamedTuple):
 
 @bare
 def record(sweep: Sweep, position: int, start: int, value: int) -> None:
-    if is_reached(value) and value >= load(sweep.after, position):
-        store(sweep.after, position, value)
+    if is_reached(value):
         sweep.start[position] = start
+        if value > load(sweep.after, position):
+            store(sweep.after, position, value)
 
 
 def running_total(values: np.ndarray) -> np.ndarray:
