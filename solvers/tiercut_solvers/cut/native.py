@@ -8,11 +8,13 @@ from tiercut_solvers.control import Control
 from tiercut_solvers.cut.clique import advance_cliques, clique_search
 from tiercut_solvers.cut.greedy import advance_greedy_cliques, advance_greedy_stars, greedy_state
 from tiercut_solvers.cut.incumbent import NO_NODE, SLICE, Incumbent, Scope
+from tiercut_solvers.cut.reduction import lower_bound, with_size_cap
 from tiercut_solvers.cut.star import advance_stars, star_search
 from tiercut_solvers.cut.task import Finding, Task
 
 # Most clique searches end sooner than a greedy pass would, so only longer ones get that start.
 _SLICES_BEFORE_GREEDY = 8
+_BOUND_SECONDS = 0.2
 
 
 def search_natively(task: Task, control: Control) -> Finding:
@@ -41,7 +43,11 @@ def search_natively(task: Task, control: Control) -> Finding:
     if task.options.greedy:
         notes = () if finished else ("The time limit came before every start was tried.",)
         return Finding(group, finished, None, notes)
-    return Finding(group, finished)
+    if finished or group is None:
+        return Finding(group, finished)
+    return Finding(
+        group, False, lower_bound(with_size_cap(task), group.ratio, Control(_BOUND_SECONDS))
+    )
 
 
 def _grow(task: Task, scope: Scope, best: Incumbent, refined: bool, control: Control) -> bool:

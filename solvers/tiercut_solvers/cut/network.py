@@ -5,7 +5,7 @@ integers with a total below 2^62, so a sum of strengths fits 64 bits.
 """
 
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,27 @@ class Network(NamedTuple):
         owner = np.repeat(np.arange(len(nodes)), degree)
         shift = self.start[nodes] - (np.cumsum(degree) - degree)
         return owner, shift[owner] + np.arange(len(owner))
+
+    def induced(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each edge among ascending nodes, from both ends: the ends' positions, and its weight."""
+        owner, edge = self.edges_at(nodes)
+        other = self.positions(nodes, self.neighbour[edge])
+        return owner[other >= 0], other[other >= 0], self.weight[edge[other >= 0]]
+
+    def positions(self, nodes: np.ndarray, sought: np.ndarray) -> np.ndarray:
+        """Where each sought node stands in the ascending `nodes`, or -1."""
+        if 16 * len(sought) < self.node_count:
+            place = np.searchsorted(nodes, sought)
+            return np.where(nodes.take(place, mode="clip") == sought, place, -1)
+        place = np.full(self.node_count, -1, np.int32)
+        place[nodes] = np.arange(len(nodes))
+        return place[sought]
+
+    def matrix(self) -> Any:
+        from scipy.sparse import csr_array
+
+        entries = (self.weight.astype(np.float64), self.neighbour, self.start)
+        return csr_array(entries, shape=(self.node_count, self.node_count))
 
     def in_key_order(self, nodes: np.ndarray) -> np.ndarray:
         return nodes[np.argsort(self.rank[nodes])].astype(np.int32)
@@ -176,3 +197,33 @@ def edges_into(
                 found[count, 0], found[count, 1] = position, network.weight[edge]
                 count += 1
     return count
+
+
+@kernel
+def degeneracy_order(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes as they go when one of least degree always does, and each node's core number.
+
+    No node has more later neighbours than its core number.
+    """
+    count = len(network.rank)
+    degree, first = np.empty(count, np.int64), np.zeros(count + 1, np.int64)
+    order, place = np.empty(count, np.int64), np.empty(count, np.int64)
+    for node in range(count):
+        degree[node] = network.start[node + 1] - network.start[node]
+        first[degree[node]] += 1
+    for bucket in range(count):
+        first[bucket + 1] += first[bucket]
+    for node in range(count - 1, -1, -1):
+        first[degree[node]] -= 1
+        order[first[degree[node]]], place[node] = node, first[degree[node]]
+    for position in range(count):
+        node = order[position]
+        for other in network.neighbour[network.start[node] : network.start[node + 1]]:
+            if degree[other] > degree[node]:
+                # Move it to the front of its bucket, which then starts one later.
+                front = first[degree[other]]
+                order[place[other]], place[order[front]] = order[front], place[other]
+                order[front], place[other] = other, front
+                first[degree[other]] += 1
+                degree[other] -= 1
+    return order, degree

@@ -1,9 +1,9 @@
 """One search for one group: what counts as feasible, and the exact score of a set of nodes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -69,6 +69,27 @@ def better(one: Scored | None, other: Scored | None) -> Scored | None:
     return min(filter(None, (one, other)), key=lambda group: group.preference, default=None)
 
 
+class Parts(NamedTuple):
+    """The connected components: each node's, and then one entry a component."""
+
+    label: np.ndarray
+    size: np.ndarray
+    edges: np.ndarray
+    inside: np.ndarray  # rounded to floats
+    greatest_degree: np.ndarray
+
+    @classmethod
+    def of(cls, network: Network) -> "Parts":
+        from scipy.sparse.csgraph import connected_components
+
+        count, label = connected_components(network.matrix(), connection="strong")
+        degree, greatest = np.diff(network.start), np.zeros(count, np.int64)
+        np.maximum.at(greatest, label, degree)
+        edges = np.bincount(label, degree).astype(np.int64) // 2
+        inside = np.bincount(label, network.strength) / 2
+        return cls(label, np.bincount(label), edges, inside, greatest)
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """Find the best group of `least` to `most` available nodes that holds the required ones.
@@ -86,6 +107,8 @@ class Task:
     least: int
     most: int
     by_key: bool
+    # What the tasks of one run work out only once.
+    shared: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, graph: Graph, options: CutOptions) -> "Task":
@@ -130,6 +153,24 @@ class Task:
         """What turns a ratio in the network's unit into one in the user's."""
         return self.weights.unit ** ((self.options.boundary == "weight") - self.by_weight)
 
+    @property
+    def network_parts(self) -> "Parts":
+        if "parts" not in self.shared:
+            self.shared["parts"] = Parts.of(self.network)
+        return self.shared["parts"]
+
+    def whole_parts(self) -> np.ndarray:
+        """Which components can be a group or, without a shape, a part of one."""
+        parts = self.network_parts
+        size, fits = parts.size, parts.size <= self.most
+        fits[parts.label[~self.available]] = False
+        if self.shape == "any":
+            return fits
+        if self.shape == "star":
+            fits &= (parts.edges == size - 1) & (parts.greatest_degree == size - 1)
+        needed = float(self.density) * (size * (size - 1) // 2)
+        return fits & (size >= self.least) & (parts.edges >= needed * (1 - 1e-12))
+
     def edges_needed(self, size: int) -> int:
         """The fewest edges inside a group of this size."""
         dense = -(-self.density * (size * (size - 1) // 2) // 1)
@@ -140,13 +181,11 @@ class Task:
         network, size = self.network, len(nodes)
         if not self.least <= size <= self.most:
             return None
-        members = network.in_key_order(nodes)
-        place = np.full(network.node_count, -1, np.int32)
-        place[members] = np.arange(size)
-        if not self.available[members].all() or any(place[node] < 0 for node in self.required):
+        members = np.sort(nodes).astype(np.int32)
+        if not (self.available[members].all() and all(node in members for node in self.required)):
             return None
         owner, edge = network.edges_at(members)
-        other = place[network.neighbour[edge]]
+        other = network.positions(members, network.neighbour[edge])
         within = other >= 0
         inside = int(network.weight[edge[within]].sum()) // 2
         cut = int(network.weight[edge[~within]].sum())
@@ -167,8 +206,9 @@ class Task:
         ratio = measures.ratio(self.options)
         # Without a shape, nodes with no edge at all could pad a group.
         padding = size if self.shape == "any" else 0
-        preference = (ratio, -inside, padding, network.rank[members].tolist())
         centre = self._centre(members, owner[within]) if self.shape == "star" else None
+        members = network.in_key_order(members)
+        preference = (ratio, -inside, padding, network.rank[members].tolist())
         return Scored(members, measures, ratio, centre, preference)
 
     def checked(self, nodes: np.ndarray) -> Scored:
@@ -188,6 +228,7 @@ class Task:
 
     def _centre(self, members: np.ndarray, tail: np.ndarray) -> int:
         if len(members) == 2:
+            members = self.network.in_key_order(members)
             return int(members[np.argmax(self.network.strength[members])])
         return int(members[np.bincount(tail, minlength=1).argmax()])
 

@@ -1,0 +1,92 @@
+"""One model and the best group so far. A solver only proposes sets; each is scored exactly."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tiercut_solvers.control import Control, TimeUp
+from tiercut_solvers.cut.model import add_connectivity, chosen_nodes
+from tiercut_solvers.cut.task import Scored, Task, better
+from tiercut_solvers.errors import SolverError
+from tiercut_solvers.milp import solve_model
+
+# What a solver's numbers may be off by, relative to their size.
+TOLERANCE = 1e-6
+_MOST_MISFITS = 20
+
+
+@dataclass
+class Standing:
+    """What is known so far. It outlives the `TimeUp` that ends a search."""
+
+    best: Scored | None = None
+    bound: Fraction = Fraction(0)
+    proved: bool = False  # of the ratio; ties may still be open
+
+    def raise_bound(self, bound: Fraction) -> None:
+        self.bound = max(self.bound, min(bound, self.best.ratio) if self.best else bound)
+
+
+@dataclass
+class Program:
+    model: Any
+    standing: Standing
+    control: Control
+    solver: str
+    # Whether the model holds every group that matters, so that its bounds are the task's.
+    whole: bool = True
+    # The solver's bound on the objective of the last solve, where it has one.
+    floor: float | None = field(default=None, init=False)
+
+    @property
+    def task(self) -> Task:
+        return self.model.layout.task
+
+    @contextmanager
+    def rows(self) -> Iterator[Any]:
+        """A list of constraints that hold until the `with` ends."""
+        rows = pyo.ConstraintList()
+        self.model.add_component(f"rows_{id(rows)}", rows)
+        try:
+            yield rows
+        finally:
+            self.model.del_component(rows)
+
+    def other_than(self, nodes: np.ndarray) -> Any:
+        """The constraint that rules out exactly this set."""
+        m = self.model
+        if any(node not in m.NODES for node in nodes.tolist()):
+            return m.size >= 0
+        return m.size - 2 * pyo.quicksum(m.x[node] for node in nodes.tolist()) >= 1 - len(nodes)
+
+    def solve(self) -> Scored | None:
+        """The model's optimal group, or None if it has none. Raises `TimeUp`."""
+        m = self.model
+        with self.rows() as misfits:
+            while len(misfits) < _MOST_MISFITS:
+                outcome = solve_model(m, self.solver, self.control)
+                self.floor = outcome.bound
+                if outcome.status == "infeasible":
+                    return None
+                if outcome.status == "unknown":
+                    raise TimeUp
+                group = self.task.score(nodes := chosen_nodes(m))
+                self.standing.best = better(self.standing.best, group)
+                if outcome.status == "feasible":
+                    raise TimeUp
+                if group is not None:
+                    return group
+                # Most dense sets are connected anyway, so the flow waits until one is not.
+                if self.task.shape == "quasi-clique" and m.component("flow") is None:
+                    add_connectivity(m)
+                else:
+                    misfits.add(self.other_than(nodes))
+        raise SolverError(
+            f"The solver {self.solver!r} keeps giving sets that are no {self.task.options.noun} "
+            "within the options. Try another --solver."
+        )

@@ -1,0 +1,96 @@
+"""The Pyomo engine: local search, then reduction, then a model of what is left."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tiercut_solvers.control import Control, TimeUp
+from tiercut_solvers.cut.approaches import APPROACHES
+from tiercut_solvers.cut.dinkelbach import dinkelbach
+from tiercut_solvers.cut.local import search_locally
+from tiercut_solvers.cut.model import structured_model
+from tiercut_solvers.cut.network import degeneracy_order
+from tiercut_solvers.cut.program import Program, Standing
+from tiercut_solvers.cut.reduction import lower_bound, reduce, with_size_cap
+from tiercut_solvers.cut.task import Finding, Task
+from tiercut_solvers.milp import quiet
+
+# A model with more edges than this for each second of the limit would not get past its first
+# linear program, and the largest would fill the memory.
+_EDGES_A_SECOND = 500
+_MODEL_EDGES = (5_000, 500_000)
+
+
+def search_with_models(task: Task, control: Control) -> Finding:
+    task = with_size_cap(task)
+    if task.least > min(task.most, np.count_nonzero(task.available)):
+        return Finding(None, True)
+    standing = Standing(search_locally(task, control.share(0.7)))
+    if standing.best is not None:
+        standing.raise_bound(lower_bound(task, standing.best.ratio, control.share(0.3)))
+    notes: tuple[str, ...] = ()
+    try:
+        with quiet():
+            if task.options.method == "decomposition":
+                _decompose(task, standing, control)
+            else:
+                notes = _solve_whole(task, standing, control)
+    except TimeUp:
+        if standing.best and (standing.proved or standing.bound >= standing.best.ratio):
+            notes = ("The ratio is proved, but time ran out while choosing among equal groups.",)
+    return finding_of(standing, notes)
+
+
+def finding_of(standing: Standing, notes: tuple[str, ...] = ()) -> Finding:
+    met = standing.best is not None and standing.bound >= standing.best.ratio
+    return Finding(standing.best, standing.proved or met, standing.bound, notes)
+
+
+def run_method(program: Program) -> None:
+    """Solve a model that holds every group that matters. Raises `TimeUp`."""
+    if approach := APPROACHES.get(program.task.options.method):
+        approach(program)
+        program.standing.proved = True
+        if program.standing.best is None:
+            return
+    dinkelbach(program)
+    program.standing.proved = True
+
+
+def _solve_whole(task: Task, standing: Standing, control: Control) -> tuple[str, ...]:
+    options, ratio = task.options, standing.best.ratio if standing.best else None
+    task, nodes = reduce(task, np.flatnonzero(task.available), ratio, control)
+    if not len(nodes) or (standing.best and len(nodes) == task.least):
+        standing.proved = True
+        return ()
+    edges = len(task.network.induced(nodes)[0]) // 2
+    seconds = options.time_limit or options.default_time_limit()
+    if edges > np.clip(seconds * _EDGES_A_SECOND, *_MODEL_EDGES):
+        return (
+            f"Reduction left {len(nodes):,} nodes and {edges:,} edges, too many for a model in "
+            f"{seconds:g} s, so the answer comes from local search. --max-size or --containing "
+            "makes the model smaller.",
+        )
+    control.report(f"Solving a model of {len(nodes):,} nodes and {edges:,} edges.")
+    model = structured_model(task, nodes, control, tight=True)
+    run_method(Program(model, standing, control, options.solver))
+    return ()
+
+
+def _decompose(task: Task, standing: Standing, control: Control) -> None:
+    """The paper's Algorithm 3: a model for each node, over its later neighbours."""
+    network = task.network
+    order = degeneracy_order(network)[0]
+    place = np.argsort(order)
+    for root in order[task.available[order]].tolist():
+        control.checkpoint()
+        beside = network.neighbours(root)
+        nodes = np.union1d(beside[task.available[beside] & (place[beside] > place[root])], [root])
+        if not np.isin(task.required, nodes).all():
+            continue
+        rooted = replace(task, required=tuple({root, *task.required}))
+        rooted, nodes = reduce(rooted, nodes, standing.best and standing.best.ratio, control)
+        if len(nodes):
+            model = structured_model(rooted, nodes, control, tight=True)
+            dinkelbach(Program(model, standing, control, task.options.solver, whole=False))
+    standing.proved = True
