@@ -50,6 +50,12 @@ def bare(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def internal(function: Function) -> Function:
+    """A bare helper that only kernels call. It compiles quickly, and merges into its caller."""
+    flags = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, **flags)(function)
+
+
 class _CompileWatcher(event.Listener):
     def __init__(self, control: Control) -> None:
         self._control = control
