@@ -25,6 +25,7 @@ class RunOptions(MonitoringOptions):
 
     check: bool = Field(False, description="Check the file, and run nothing.")
     dry_run: bool = Field(
-        False, description="Show what each job would write to the database, and write nothing there."
+        False,
+        description="Show what each job would write to the database, and write nothing there.",
     )
     keep_going: bool = Field(False, description="Go on to the next job after one fails.")

@@ -1,0 +1,60 @@
+"""An exception as plain data, which can cross to another process and be stored or logged."""
+
+import os
+import traceback
+from dataclasses import dataclass
+from typing import Literal
+
+from tiercut.errors import (
+    CommitUnknownError,
+    DatabaseError,
+    LeaseLostError,
+    OutputBusyError,
+    ServerMemoryError,
+    UnreachableError,
+)
+from tiercut_solvers.errors import TiercutError
+
+_LONGEST_MESSAGE = 4000
+_PASSING = ("TransientError", "Terminated", "LockClientStopped", "NotALeader")
+
+
+def may_pass(error: TiercutError) -> bool:
+    """Whether the database was away, as during a restart, and not refusing the work itself."""
+    if isinstance(error, UnreachableError | CommitUnknownError | LeaseLostError):
+        return True
+    if not isinstance(error, DatabaseError) or isinstance(error, ServerMemoryError):
+        return False
+    return any(word in (error.code or "") for word in _PASSING)
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a job failed.
+
+    Attributes
+    ----------
+    kind
+        `final` would happen again. The others may not: the output was `busy`, the database had an
+        `outage`, or the solving process ended in a `crash`.
+    """
+
+    message: str
+    exit_code: int = 1
+    kind: Literal["final", "busy", "outage", "crash"] = "final"
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        message = str(error)[:_LONGEST_MESSAGE]
+        if isinstance(error, TiercutError) and may_pass(error):
+            return cls(message, error.exit_code, "outage")
+        if isinstance(error, OutputBusyError):
+            return cls(message, error.exit_code, "busy")
+        if isinstance(error, TiercutError):
+            return cls(message, error.exit_code)
+        if isinstance(error, MemoryError):
+            return cls("Out of memory. Select a smaller graph, or use --partition-by.")
+        if os.environ.get("TIERCUT_DEBUG"):
+            traceback.print_exception(error)
+        hint = "This is a fault in tiercut; TIERCUT_DEBUG=1 shows where."
+        return cls(f"{type(error).__name__}: {message} {hint}")

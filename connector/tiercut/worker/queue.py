@@ -1,0 +1,176 @@
+"""Which job a worker takes next."""
+
+import time
+from collections.abc import Callable, Iterator
+from datetime import timedelta
+from typing import Any
+from uuid import uuid4
+
+from tiercut.database.lease import end_expired
+from tiercut.errors import DatabaseError
+from tiercut.unattended.failure import Failure
+from tiercut.worker.claims import Claim
+from tiercut.worker.nodes import FINISHED, JobNode
+from tiercut.worker.options import WorkerOptions
+from tiercut.worker.request import Request, Requests
+from tiercut.worker.store import Store, is_contention
+from tiercut_solvers.errors import InputError, counted
+
+OPEN = "NOT coalesce(j.status, 'queued') IN ['done', 'failed', 'cancelled', 'canceled']"
+REPEATS = "coalesce(j.every, j.cron, j.timezone) IS NOT NULL"
+_WINDOW = 500
+_LOCKED_OUT_SECONDS = 15.0
+
+
+class Queue:
+    """Oldest first, except that a job waits for an earlier one whose result it needs.
+
+    Attributes
+    ----------
+    depth
+        The jobs that were waiting at the last look, counted up to 500.
+    has_more
+        Whether any of those is to be run soon.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        requests: Requests,
+        options: WorkerOptions,
+        worker: str,
+        on_refusal: Callable[[JobNode, Failure], None],
+    ) -> None:
+        self.depth = 0
+        self.has_more = False
+        self._store = store
+        self._requests = requests
+        self._options = options
+        self._worker = worker
+        self._on_refusal = on_refusal
+        self._locked_out: dict[str, float] = {}
+        self._takeovers_from = 0.0
+
+    def after_outage(self) -> None:
+        """No lease could be renewed meanwhile, so their holders get time to do that."""
+        self._takeovers_from = time.monotonic() + self._options.lease / 2
+
+    def take(self) -> Claim | None:
+        now = time.monotonic()
+        self._locked_out = {id: until for id, until in self._locked_out.items() if until > now}
+        nodes = self._store.find(f"{OPEN} AND NOT {REPEATS}", _WINDOW)
+        waiting = [node for node in nodes if self._is_free(node) or node.status == "queued"]
+        self.depth = len(waiting)
+        self.has_more = any(self._is_free(node) or _is_retry(node) for node in waiting)
+        jobs = list(self._sound(nodes))
+        earlier: dict[str, Request] = {}
+        for place, (node, request) in enumerate(jobs):
+            if self._may_start(node) and not any(map(request.follows, earlier.values())):
+                twins = self._twins(request, jobs[place + 1 :])
+                if claim := self._claim(request, [node, *twins]):
+                    return claim
+            # A job that is set for later holds nobody up.
+            if request.writes and (node.has_passed("notBefore") or _is_retry(node)):
+                earlier[request.fingerprint] = request
+        return None
+
+    def _is_free(self, node: JobNode) -> bool:
+        if node.status in FINISHED or node.repeats:
+            return False
+        if node.status != "running":
+            return node.has_passed("notBefore")
+        # Our own name on a job, while we are idle, means that we missed our claim's commit.
+        if node.properties.get("worker") == self._worker:
+            return True
+        return node.has_passed("leaseUntil") and time.monotonic() >= self._takeovers_from
+
+    def _may_start(self, node: JobNode) -> bool:
+        return self._is_free(node) and node.element_id not in self._locked_out
+
+    def _judge(self, node: JobNode) -> Request | Failure:
+        if node.status == "running" and node.attempts >= self._options.max_attempts:
+            if self._is_free(node):
+                return Failure(
+                    f"Gave up after {counted(node.attempts, 'attempt')}. The worker died or "
+                    "lost the database while it ran this job."
+                )
+        try:
+            if node.status == "scheduled":
+                raise InputError("status is 'scheduled', but the job has neither every nor cron.")
+            return self._requests.of(node)
+        except Exception as error:  # whatever a node holds, it must not end the worker
+            return Failure.of(error)
+
+    def _sound(self, nodes: list[JobNode]) -> Iterator[tuple[JobNode, Request]]:
+        """Fail the jobs that cannot run, and give the others."""
+        for node in nodes:
+            verdict = self._judge(node)
+            if isinstance(verdict, Request):
+                yield node, verdict
+            elif self._may_start(node):
+                self._refuse(node, verdict)
+
+    def _refuse(self, seen: JobNode, failure: Failure) -> None:
+        def fail(node: JobNode) -> dict[str, Any] | None:
+            same = self._is_free(node) and self._judge(node) == failure
+            return node.failing(failure.message, failure.exit_code) if same else None
+
+        for node in self._change([seen], fail):
+            self._on_refusal(node, failure)
+
+    def _twins(self, request: Request, later: list[tuple[JobNode, Request]]) -> list[JobNode]:
+        """The identical jobs that one run can answer: none behind a job whose result they need."""
+        twins = []
+        for node, other in later:
+            if other.fingerprint != request.fingerprint:
+                if request.follows(other):
+                    break
+            elif self._may_start(node):
+                twins.append(node)
+        return twins
+
+    def _claim(self, request: Request, nodes: list[JobNode]) -> Claim | None:
+        token = uuid4().hex
+        job_ids: dict[str, str] = {}
+
+        def take(node: JobNode) -> dict[str, Any] | None:
+            again = self._judge(node) if self._is_free(node) else None
+            if not isinstance(again, Request) or again.fingerprint != request.fingerprint:
+                return None
+            changes = node.adoption() | node.without_result()
+            verb = "taken over" if node.status == "running" else "started"
+            changes |= node.noting(f"{verb} by {self._worker}") | {
+                "status": "running",
+                "claim": token,
+                "worker": self._worker,
+                "attempts": node.attempts + 1,
+                "startedAt": node.now,
+                "leaseUntil": node.now + timedelta(seconds=self._options.lease),
+                "coalescedInto": next(iter(job_ids.values()), None),
+            }
+            job_ids[node.element_id] = changes.get("jobId", node.job_id)
+            return changes
+
+        if not (taken := self._change(nodes, take)):
+            return None
+        return Claim(self._store, self._options, token, request, job_ids, taken[0].attempts + 1)
+
+    def _change(
+        self, nodes: list[JobNode], decide: Callable[[JobNode], dict[str, Any] | None]
+    ) -> list[JobNode]:
+        """An open transaction on one job's node must not hold up the other jobs."""
+        started = time.monotonic()
+        try:
+            return self._store.change([node.element_id for node in nodes], decide)
+        except DatabaseError as error:
+            if not is_contention(error):
+                raise
+        if time.monotonic() - started > 1:  # not a deadlock, which has already been broken
+            until = time.monotonic() + _LOCKED_OUT_SECONDS
+            self._locked_out |= {node.element_id: until for node in nodes[1:] or nodes}
+            end_expired(self._store.db)  # the lock may be a paused writer's
+        return []
+
+
+def _is_retry(node: JobNode) -> bool:
+    return "attempts" in node.properties and not node.has_ended

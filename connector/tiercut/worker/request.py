@@ -1,0 +1,229 @@
+"""From a job node's keys to a `Job`. This is where a node is denied the worker's powers."""
+
+import json
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from tiercut.database.options import WriteOptions
+from tiercut.files.options import FileSource
+from tiercut.job import Job, cypher_key, option_fields, option_groups
+from tiercut.unattended.jobfile import load_jobs, named_job
+from tiercut.worker.nodes import FINISHED, FORMAT_VERSION, SCHEDULE_KEYS, JobNode
+from tiercut.worker.options import WorkerOptions
+from tiercut_solvers.errors import InputError, near_match
+from tiercut_solvers.options import flag, meta_of
+from tiercut_solvers.problem import PROBLEM_NAMES, Problem, get_problem
+
+MODES = ("write", "stream", "stats", "estimate")
+_STATUSES = ("queued", "running", "scheduled", *FINISHED)
+_GENERAL_KEYS = ("problem", "job", "mode", "jobId", "name", "note", *SCHEDULE_KEYS)
+_USUAL_SOLVERS = ("highs", "cbc")
+# Graph Data Science spells their values in capitals.
+_ANY_CASE = ("orientation", "aggregation")
+_REMEMBERED = 1000
+_USE_A_FILE = "Put the job in the worker's job file (--jobs), and name it: {job: 'NAME'}."
+
+
+@dataclass(frozen=True)
+class Request:
+    """A job, and what to hand back: `write` and `stats` a summary, `stream` rows as well."""
+
+    job: Job
+    mode: str
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for requests that one run can answer."""
+        groups = {name: dict(getattr(self.job, name)) for name in option_groups(self.job.problem)}
+        return json.dumps([self.job.problem.name, self.job.name, self.mode, groups], default=repr)
+
+    @cached_property
+    def writes(self) -> str | None:
+        write = self.job.write
+        stores = self.mode == "write" and write.writes
+        return (write.write_property or self.job.problem.default_property) if stores else None
+
+    def follows(self, earlier: "Request") -> bool:
+        """Whether this one reads what the earlier one writes, or writes the same output."""
+        if earlier.writes is None:
+            return False
+        job = self.job
+        reads = (*job.options.properties_read("node").values(), job.partitions.partition_by)
+        same_nodes = job.selection.label == earlier.job.selection.label
+        return earlier.writes in reads or (earlier.writes == self.writes and same_nodes)
+
+    def configuration(self) -> dict[str, Any]:
+        """The keys in force. A named job's are the worker's own business."""
+        job = self.job
+        if job.name is not None:
+            return {"job": job.name}
+        groups = [getattr(job, name) for name in option_groups(job.problem)]
+        values = {name: value for group in groups for name, value in group}
+        keys = _keys_of(job.problem)
+        allowed = {key: values[name] for key, (name, field) in keys.items() if _allows(name, field)}
+        return allowed | ({"writeProperty": self.writes} if self.writes else {})
+
+    def in_cypher_terms(self, message: str) -> str:
+        return message if self.job.name else _in_cypher_terms(message, self.job.problem)
+
+
+class Requests:
+    """Reads nodes under one worker's permissions."""
+
+    def __init__(self, options: WorkerOptions) -> None:
+        self._options = options
+        self._named = {} if options.jobs is None else load_jobs(options.jobs)
+        self._remembered: dict[str, Request] = {}
+
+    def of(self, node: JobNode) -> Request:
+        """Raise `InputError`, in Cypher's terms, for a node that cannot or may not run."""
+        _check_record(node)
+        given = node.request()
+        key = repr(sorted(given.items()))
+        if (request := self._remembered.get(key)) is None:
+            request = self.parse(given)
+            if len(self._remembered) >= _REMEMBERED:
+                self._remembered = {}
+            self._remembered[key] = request
+        return request
+
+    def parse(self, keys: Mapping[str, Any]) -> Request:
+        given = dict(keys)
+        mode = given.pop("mode", None)
+        if mode is not None and mode not in MODES:
+            hint = near_match(str(mode), MODES)
+            raise InputError(f"mode is {mode!r:.80}: it should be {', '.join(MODES)}.{hint}")
+        if "job" in given:
+            return self._named_request(given, mode)
+        if "problem" not in given:
+            slips = (f" The node has {k!r}.{h}" for k in given if (h := near_match(k, ["problem"])))
+            raise InputError(
+                f"A job needs a `problem` ({', '.join(PROBLEM_NAMES)}), or the name of a `job` in "
+                f"the worker's job file.{next(slips, '')}"
+            )
+        problem = get_problem(given.pop("problem"))
+        values = dict(_option(problem, key, value) for key, value in given.items())
+        mode = _settle_writing(values, mode)
+        values.setdefault("lease", self._options.lease)
+        if not (values.get("label") or values.get("type")):
+            raise InputError("Say what to read, with nodeLabels or relationshipTypes.")
+        try:
+            job = Job.parse({"problem": problem.name, **values})
+        except InputError as error:
+            raise InputError(_in_cypher_terms(str(error), problem)) from None
+        return Request(self._within_permissions(job), mode)
+
+    def _within_permissions(self, job: Job) -> Job:
+        if job.write.overwrite and not self._options.allow_overwrite:
+            raise InputError(
+                "overwrite would replace data that this job did not write. That needs a worker "
+                "started with --allow-overwrite."
+            )
+        solvers = (*_USUAL_SOLVERS, *self._options.allow_solver)
+        if job.options.solver not in solvers:
+            raise InputError(
+                f"solver is {job.options.solver!r:.80}, but a job node may name only "
+                f"{', '.join(solvers)}. A worker's --allow-solver adds others."
+            )
+        cores = os.cpu_count() or 1
+        asked = {"threads": job.options.threads, "processes": job.partitions.processes}
+        capped = {name: cores for name, count in asked.items() if count and count > cores}
+        return Job.parse(job.values() | capped) if capped else job
+
+    def _named_request(self, given: dict[str, Any], mode: str | None) -> Request:
+        name, problem = given.pop("job"), given.pop("problem", None)
+        if self._options.jobs is None:
+            raise InputError(f"The node names the job {name!r:.80}, but this worker has no --jobs.")
+        job = named_job(self._named, str(name), "The worker's job file")
+        for key in given:
+            raise InputError(f"A node that names a job runs it as it is, so it cannot set {key}.")
+        if problem not in (None, job.problem.name):
+            raise InputError(f"The job {name!r} is {job.problem.name}, not {problem!r:.80}.")
+        if mode is None:
+            return Request(job, "write" if job.write.write else "stats")
+        if mode == "write":
+            if not job.write.write:
+                raise InputError(f"The job {name!r} does not write, and a node cannot make it.")
+            return Request(job, mode)
+        if job.reads_files and mode != "stats":
+            raise InputError(f"The job {name!r} reads files, so it has no {mode} mode.")
+        effects = {*WriteOptions.model_fields, "output", "report", *job.exports}
+        harmless = {key: value for key, value in job.values().items() if key not in effects}
+        return Request(Job.parse(harmless, job.name), mode)
+
+
+def _check_record(node: JobNode) -> None:
+    if not node.readable:
+        raise InputError("The node has a property that cannot be read, such as a year above 9999.")
+    version = node.properties.get("formatVersion", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"The node has formatVersion {version!r:.80}, and this worker reads {FORMAT_VERSION}. "
+            "Upgrade the worker."
+        )
+    for key in ("notBefore", "expiresAt"):
+        if key in node.properties and node.time(key) is None:
+            raise InputError(f"{key} should be a datetime, such as datetime() + duration('PT5M').")
+    if node.status not in _STATUSES:
+        raise InputError(
+            f"status is {node.status!r:.80}.{near_match(node.status, _STATUSES)} "
+            "Leave it out or set 'queued' to run a job, and set 'cancelled' to stop it."
+        )
+
+
+@cache
+def _keys_of(problem: Problem) -> dict[str, tuple[str, FieldInfo]]:
+    fields = option_fields(problem).items()
+    return {cypher_key(name, field): (name, field) for name, field in fields}
+
+
+def _allows(name: str, field: FieldInfo) -> bool:
+    meta = meta_of(field)
+    return not (meta.trusted or meta.python_only or name in (*FileSource.model_fields, "param"))
+
+
+def _option(problem: Problem, key: str, value: Any) -> tuple[str, Any]:
+    keys = _keys_of(problem)
+    if key not in keys:
+        allowed = {name: known for known, (name, field) in keys.items() if _allows(name, field)}
+        hint = near_match(key, [*allowed.values(), *_GENERAL_KEYS])
+        # Someone who knows the flags will try `label`, `types` or `weight`.
+        if known := allowed.get(key) or allowed.get(key.removesuffix("s")):
+            hint = f" Did you mean {known!r}?"
+        raise InputError(f"{problem.name} has no key {key!r:.80}.{hint}")
+    name, field = keys[key]
+    if meta_of(field).python_only:
+        raise InputError(f"{key} is a function, so only Python can give it.")
+    if not _allows(name, field):
+        raise InputError(
+            f"A job node may not carry {key}: Cypher, files, addresses, programs and the memory "
+            f"limit are for the worker's owner to choose. {_USE_A_FILE}"
+        )
+    return name, value.lower() if name in _ANY_CASE and isinstance(value, str) else value
+
+
+def _settle_writing(values: dict[str, Any], mode: str | None) -> str:
+    """Set `write` among the values, and return the mode."""
+    if not isinstance(values.get("write", False), bool):
+        raise InputError(f"write is {values['write']!r:.80}: it should be true or false.")
+    writes = values.get("write", "write_property" in values or mode == "write")
+    mode = mode or ("write" if writes else "stats")
+    if mode == "write" and not writes:
+        raise InputError("The mode is write, but write is false. dryRun: true rehearses a write.")
+    if mode in ("stream", "stats") and writes and not values.get("dry_run"):
+        raise InputError(f"{mode} writes nothing; leave out writeProperty and write, or use write.")
+    values["write"] = mode == "write"
+    return mode
+
+
+def _in_cypher_terms(message: str, problem: Problem) -> str:
+    keys = {
+        flag(name): key for key, (name, field) in _keys_of(problem).items() if _allows(name, field)
+    }
+    return re.sub(r"(?<![\w'-])--[a-z]+(?:-[a-z]+)*", lambda f: keys.get(f[0], f[0]), message)

@@ -1,0 +1,93 @@
+"""Reading and changing job nodes. Every change locks its nodes first, and only then decides.
+
+Neo4j takes no lock for a filter, so two workers could otherwise both find one job free.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+import neo4j
+from neo4j import ManagedTransaction, Record
+
+from tiercut.database.connection import Database, run
+from tiercut.database.failures import DRIVER_ERRORS, explained
+from tiercut.database.lease import NOW
+from tiercut.errors import DatabaseError
+from tiercut.worker.nodes import JobNode
+
+Answer = TypeVar("Answer")
+Decision = Callable[[JobNode], Mapping[str, Any] | None]
+
+# Bounds both our wait for somebody's lock and a paused worker's hold on ours.
+TRANSACTION_SECONDS = 5.0
+_CONTENTION = ("Deadlock", "TimedOut", "Timeout", "Lock", "Terminated", "EntityNotFound")
+_BY_ID = "UNWIND $ids AS id MATCH (j:TiercutJob) WHERE elementId(j) = id"
+_COLUMNS = f"RETURN elementId(j), properties(j), toStringOrNull(j.status), {NOW}"
+
+
+def is_contention(error: DatabaseError) -> bool:
+    """Whether another transaction was in the way."""
+    return any(word in (error.code or "") for word in _CONTENTION)
+
+
+def change(tx: ManagedTransaction, ids: Iterable[str], decide: Decision) -> list[JobNode]:
+    """Lock these nodes, and apply what `decide` returns for each. Return those, as they were."""
+    ids = list(ids)
+    run(tx, f"{_BY_ID} SET j.tiercutLock = true REMOVE j.tiercutLock", ids=sorted(ids))
+    found = {node.element_id: node for node in look_up(tx, ids)}
+    decided = [(found[id], decide(found[id])) for id in ids if id in found]
+    changed = [(node, changes) for node, changes in decided if changes is not None]
+    if rows := {node.element_id: changes for node, changes in changed if changes}:
+        run(tx, f"{_BY_ID} SET j += $rows[id]", ids=list(rows), rows=rows)
+    return [node for node, _ in changed]
+
+
+def look_up(tx: ManagedTransaction, ids: list[str]) -> list[JobNode]:
+    return [_node(record) for record in run(tx, f"{_BY_ID} {_COLUMNS}", ids=ids)]
+
+
+def _node(record: Record) -> JobNode:
+    now = datetime.fromtimestamp(record[3] / 1000, UTC)
+    try:
+        return JobNode(record[0], record[1], now)
+    except neo4j.exceptions.BrokenRecordError:
+        return JobNode(record[0], {"status": record[2] or "queued"}, now, readable=False)
+
+
+class Store:
+    """Tries each transaction once, on the leader. The worker's loops are what repeats it."""
+
+    def __init__(self, db: Database) -> None:
+        self.db = db.hurried()
+
+    def transact(
+        self, work: Callable[[ManagedTransaction], Answer], seconds: float = TRANSACTION_SECONDS
+    ) -> Answer:
+        db = self.db
+        unit = neo4j.unit_of_work(metadata=dict(db.metadata), timeout=seconds)(work)
+        try:
+            with db.driver.session(
+                database=db.name, notifications_min_severity="OFF", max_transaction_retry_time=-1
+            ) as session:
+                return session.execute_write(unit)
+        except DRIVER_ERRORS as error:
+            raise explained(error, db.server) from error
+
+    def run(self, cypher: str, /, **parameters: Any) -> list[Record]:
+        return self.transact(lambda tx: run(tx, cypher, **parameters))
+
+    def find(self, condition: str, limit: int, /, **parameters: Any) -> list[JobNode]:
+        """The oldest job nodes `j` that meet a condition."""
+        records = self.run(
+            f"MATCH (j:TiercutJob) WHERE {condition} "
+            f"WITH j ORDER BY j.createdAt, id(j) LIMIT $limit {_COLUMNS}",
+            limit=limit,
+            **parameters,
+        )
+        return [_node(record) for record in records]
+
+    def change(
+        self, ids: Iterable[str], decide: Decision, seconds: float = TRANSACTION_SECONDS
+    ) -> list[JobNode]:
+        return self.transact(lambda tx: change(tx, ids, decide), seconds)

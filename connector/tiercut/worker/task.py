@@ -1,0 +1,101 @@
+"""What the solving process does with a request, and the properties that it hands back."""
+
+import json
+import time
+from typing import Any
+
+from tiercut.database.connection import connect
+from tiercut.database.credentials import Connection
+from tiercut.database.memory import estimate
+from tiercut.database.stored import element_ids
+from tiercut.outcome import Outcome
+from tiercut.unattended.batch import sentence
+from tiercut.watcher import Watcher
+from tiercut.worker.claims import Fence
+from tiercut.worker.nodes import STREAM_PREFIX
+from tiercut.worker.request import Request
+from tiercut.workflow import run_job
+
+
+def answer(
+    connection: Connection, request: Request, fence: Fence, watcher: Watcher
+) -> dict[str, Any]:
+    """Run a request. The result holds `error` if some of its partitions failed."""
+    started = time.monotonic()
+    with connect(connection) as untagged:
+        db = untagged.tagged(claim=fence.token)
+        # The leader's bookmark keeps a cluster from serving a graph older than the job.
+        db.write("RETURN 1")
+        if request.mode == "estimate":
+            return _estimated(estimate(db, request.job))
+        driver = db if request.job.partitions.partition_by is None else connection
+        outcome = run_job(request.job, driver=driver, watcher=watcher, fence=fence)
+        result = _summarised(outcome, request)
+        if request.mode == "stream":
+            result |= _streamed(db, outcome)
+    phases = sum(result[key] for key in ("preProcessingMillis", "computeMillis", "writeMillis"))
+    return result | {"postProcessingMillis": max(0, _millis(time.monotonic() - started) - phases)}
+
+
+def _estimated(sizes: Any) -> dict[str, Any]:
+    return {
+        "headline": f"It needs {sizes.required_memory}.",
+        "nodeCount": sizes.node_count,
+        "relationshipCount": sizes.relationship_count,
+        "requiredMemory": sizes.required_memory,
+        "bytesMin": sizes.bytes_min,
+        "bytesMax": sizes.bytes_max,
+        "summary": json.dumps(sizes.summary()),
+    }
+
+
+def _summarised(outcome: Any, request: Request) -> dict[str, Any]:
+    summary = outcome.summary()
+    result = {
+        "resultStatus": summary["status"],
+        "objective": _storable(summary["objective"]),
+        "bound": _storable(summary["bound"]),
+        "groups": summary["groups"],
+        "nodeCount": summary["node_count"],
+        "relationshipCount": summary["relationship_count"],
+        "nodesWritten": summary["nodes_written"],
+        "nodePropertiesWritten": summary.get("properties_written", 0),
+        "nodeLabelsWritten": summary.get("labels_written", 0),
+        "preProcessingMillis": _millis(summary["seconds"]["read"]),
+        "computeMillis": _millis(summary["seconds"]["solve"]),
+        "writeMillis": _millis(summary["seconds"]["write"]),
+        "headline": sentence(outcome),
+        "warnings": [request.in_cypher_terms(warning) for warning in summary["warnings"]],
+        "summary": json.dumps(summary, default=str),
+        "configuration": json.dumps(request.configuration(), default=str),
+    }
+    if exit_code := getattr(outcome, "exit_code", 0):
+        result |= {"error": request.in_cypher_terms(outcome.headline()), "exitCode": exit_code}
+    return result
+
+
+def _streamed(db: Any, outcome: Any) -> dict[str, list[Any]]:
+    """A list for each column: `streamNodeId`, `streamRank`, ..."""
+    if isinstance(outcome, Outcome):
+        columns = _present_rows(db, outcome)
+    else:
+        merged = outcome.merged("node_ids") | outcome.merged("output")
+        columns = {k: rows.tolist() for k, rows in merged.items() if k not in ("id", "partition")}
+    return {STREAM_PREFIX + name.title().replace("_", ""): rows for name, rows in columns.items()}
+
+
+def _present_rows(db: Any, outcome: Outcome) -> dict[str, list[Any]]:
+    """The answer by `id()`, without the nodes that were deleted or replaced since the read."""
+    result = outcome.result
+    present = element_ids(db, result.graph)
+    nodes = [node for node in result.assigned_nodes().tolist() if present[node] is not None]
+    columns = {"node_id": result.graph.origin.node_ids, **result.columns()}
+    return {name: values[nodes].tolist() for name, values in columns.items()}
+
+
+def _storable(number: float | None) -> float | None:
+    return float(number) if isinstance(number, int) and abs(number) >= 2**63 else number
+
+
+def _millis(seconds: float) -> int:
+    return round(seconds * 1000)
