@@ -1,6 +1,7 @@
 """A job file as checked jobs. Every fault is reported at once, each with its line."""
 
 import os
+from os.path import expanduser, realpath
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ def load_jobs(path: str | Path) -> dict[str, Job]:
         except InputError as error:
             line = job_line(path, name, getattr(error, "key", None))
             faults.append(f"{path}{f', line {line}' if line else ''}, job {name!r}: {error}")
-        made |= {os.path.realpath(values[key]) for key in _paths(values) - {"edges", "nodes"}}
+        made |= {realpath(values[key]) for key in _paths(values) - {"edges", "nodes"}}
     if faults:
         raise InputError("\n".join(faults))
     return jobs
@@ -53,7 +54,7 @@ def _paths(values: dict[str, Any]) -> set[str]:
 
 
 def _with_paths_from(folder: Path, table: dict[str, Any]) -> dict[str, Any]:
-    return table | {key: str(folder / os.path.expanduser(table[key])) for key in _paths(table)}  # noqa: PTH111
+    return table | {key: str(folder / expanduser(table[key])) for key in _paths(table)}  # noqa: PTH111
 
 
 def _parse(values: dict[str, Any], name: str) -> Job:
@@ -76,9 +77,8 @@ def _check_surroundings(job: Job, made: set[str]) -> None:
     check_destinations(job)
     for key in ("edges", "nodes"):
         path = getattr(job.files, key)
-        if path not in (None, "-") and os.path.realpath(path) not in made:
-            if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on a NUL
-                raise OptionError(f"There is no file {path}.", key)
+        if path not in (None, "-") and not (os.access(path, os.F_OK) or realpath(path) in made):
+            raise OptionError(f"There is no file {path}.", key)
     if job.options.solver != "highs":
         from tiercut_solvers.milp import require_solver
 

@@ -77,7 +77,7 @@ class JobNode:
         return time is None or time <= self.now
 
     def is_held_by(self, claim: str) -> bool:
-        """Whether this claim may go on. A cancellation comes too late once a write has committed."""
+        """Whether this claim may go on. Cancelling is too late once a write has committed."""
         if self.properties.get("claim") != claim or self.has_ended:
             return False
         return self.status == "running" or (self.status == "cancelled" and self.is_writing)

@@ -88,12 +88,12 @@ class Queue:
         return self._is_free(node) and node.element_id not in self._locked_out
 
     def _judge(self, node: JobNode) -> Request | Failure:
-        if node.status == "running" and node.attempts >= self._options.max_attempts:
-            if self._is_free(node):
-                return Failure(
-                    f"Gave up after {counted(node.attempts, 'attempt')}. The worker died or "
-                    "lost the database while it ran this job."
-                )
+        is_orphan = node.status == "running" and self._is_free(node)
+        if is_orphan and node.attempts >= self._options.max_attempts:
+            return Failure(
+                f"Gave up after {counted(node.attempts, 'attempt')}. The worker died or lost the "
+                "database while it ran this job."
+            )
         try:
             if node.status == "scheduled":
                 raise InputError("status is 'scheduled', but the job has neither every nor cron.")
