@@ -117,7 +117,8 @@ def usual_ends(
 
     if None not in pairs[0]:
         return pairs[0]
-    for start, end in _END_NAMES:
+    words = {*names, *stems}
+    for start, end in (pair for pair in _END_NAMES if words.intersection(pair)):
         for among in (names, stems):
             pairs.append((find(start, among), find(end, among)))
             if None not in pairs[-1]:

@@ -1,20 +1,18 @@
 """Finding the columns that hold ids, and numbering the ids in them."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from tiercut.files import arrays
 from tiercut.files.formulas import unguarded
 from tiercut.files.headers import NAME_LIKE, Request, folded, listed, usual_ends, usual_id
+from tiercut.files.numbering import numbered
 from tiercut.files.table import Column, Table
 from tiercut.files.text import shown
 from tiercut_solvers.errors import InputError, counted
 
-_ROWS_FOR_THREADS = 200_000
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!")
 
 
@@ -86,7 +84,7 @@ def keyed(table: Table, columns: Sequence[Column], request: Request) -> Keyed:
     """Number the ids, refusing a row that lacks one."""
     for column in columns:
         _check_exact(table, column)
-    codes, ids = _numbered([column.texts() for column in columns])
+    codes, ids = numbered([column.texts() for column in columns])
     if "" in ids:
         row, side = _first_use(codes, ids.index(""))
         raise table.fault(
@@ -103,17 +101,6 @@ def keyed(table: Table, columns: Sequence[Column], request: Request) -> Keyed:
     everything = "\0".join(ids)
     _warn_of_accidents(found, everything, request)
     return found._replace(ids=unguarded(ids)) if table.is_csv and "'" in everything else found
-
-
-def _numbered(columns: list[pa.ChunkedArray]) -> tuple[list[np.ndarray], list[str]]:
-    if len(columns[0]) < _ROWS_FOR_THREADS:
-        parts = list(map(arrays.encoded, columns))
-    else:
-        with ThreadPoolExecutor() as pool:
-            parts = list(pool.map(arrays.encoded, columns))
-    merged, ids = arrays.encoded(pa.chunked_array([distinct for _, distinct in parts]))
-    later = merged[len(parts[0][1]) :]
-    return [parts[0][0], *(later[codes] for codes, _ in parts[1:])], ids.to_pylist()
 
 
 def _first_use(codes: Sequence[np.ndarray], position: int) -> tuple[int, int]:

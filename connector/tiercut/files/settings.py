@@ -16,6 +16,7 @@ _SECRET_KEY = re.compile(r"passw(or)?d|^pwd$|^(neo4j_)?auth$", re.IGNORECASE)
 _KEY = r"""(?:[\w-]+|"(?:[^"\\]|\\.)*"|'[^']*')"""
 _DOTTED_KEY = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
 _TABLE_OR_KEY = re.compile(rf"\s*(?:\[+\s*({_DOTTED_KEY})\s*\]+\s*(?:#|$)|({_DOTTED_KEY})\s*=)")
+_BACKSLASHES = "Put a Windows path in single quotes, where a backslash stays as it is."
 _EXAMPLE = 'A job is a table such as [jobs.nightly], followed by keys such as problem = "rank".'
 
 
@@ -25,9 +26,11 @@ def read_env_file(path: str | Path) -> dict[str, str]:
 
     values = {}
     for binding in parse_stream(io.StringIO(_text_of(path))):
+        entry = binding.original.string
+        line = binding.original.line + entry.count("\n", 0, len(entry) - len(entry.lstrip()))
+        if binding.value and re.match(r"[^=]*=\s*[“„‘].*[”“’]", entry):
+            raise InputError(f"{path}, line {line}: the value has curly quotes; type plain ones.")
         if binding.error or (binding.key is not None and binding.value is None):
-            entry = binding.original.string
-            line = binding.original.line + entry.count("\n", 0, len(entry) - len(entry.lstrip()))
             raise InputError(
                 f"{path}, line {line}: expected NAME=VALUE. "
                 "A value that opens a quote must close it, and end there."
@@ -63,7 +66,8 @@ def read_job_file(path: str | Path) -> dict[str, dict[str, Any]]:
         if not isinstance(job, dict):
             raise fault(("jobs", name), f"{name!r} is not a job. {_EXAMPLE}")
         for key, value in job.items():
-            if isinstance(value, str) and re.match(r"(?:[A-Za-z]:|\.+)[\b\t\n\f\r]", value):
+            is_name = isinstance(value, str) and key not in ("query", "delimiter")
+            if is_name and re.search(r"[\b\t\n\f\r]", value):
                 raise fault(("jobs", name, key), f"{key} holds an escape. {_BACKSLASHES}")
     return jobs
 
@@ -74,9 +78,6 @@ def job_line(path: str | Path, job: str, key: str | None = None) -> int | None:
         return _line_of(_text_of(path), ("jobs", job) if key is None else ("jobs", job, key))
     except InputError:
         return None
-
-
-_BACKSLASHES = "Put a Windows path in single quotes, where a backslash stays as it is."
 
 
 def _text_of(path: str | Path) -> str:
@@ -131,6 +132,11 @@ def _line_of(text: str, keys: tuple[str, ...]) -> int | None:
         parts = tuple(part.strip("\"'") for part in re.findall(_KEY, match[1] or match[2]))
         table, spelt = (parts, parts) if match[1] else (table, table + parts)
         depth = min(len(spelt), len(keys))
-        if spelt[:depth] == keys[:depth] and depth > best_depth:
+        if _plain(spelt[:depth]) == _plain(keys[:depth]) and depth > best_depth:
             best, best_depth = number, depth
     return best
+
+
+def _plain(keys: tuple[str, ...]) -> list[str]:
+    """An option may be spelt with hyphens or underscores; a job's name is as it stands."""
+    return [*keys[:2], *(key.replace("-", "_") for key in keys[2:])]

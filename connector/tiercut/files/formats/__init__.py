@@ -25,7 +25,7 @@ _OPENINGS = {
     "graphml": r"\s*<(?:\?xml|!--|!doctype|(?:\w+:)?(?:graphml|gexf|html)[\s>])",
     "mtx": r"\s*%%?\s?MatrixMarket",
     "pajek": _NOTES + r"\*(?:vertices\s+\d|network\s)",
-    "gml": _NOTES + r'(?:\w++\s++(?:"[^"]*+"|[-+.\d]++)\s++){0,20}graph\s*+\[',
+    "gml": rf'(?:{_NOTES}\w++\s++(?:"[^"]*+"|[-+.\d]++)){{0,20}}{_NOTES}graph\s*+\[',
     "jsonl": r'\s*(?:\[\s*)?\{\s*"',
 }
 _NOT_READ = {

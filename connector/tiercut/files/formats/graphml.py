@@ -50,7 +50,7 @@ class _Reader:
         self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         # Each open element: its tag, its XML attributes, and the record that it fills.
         self.open: list[tuple[str, dict[str, str], dict[str, Any] | None]] = []
-        self.text: list[str] = []
+        self.text: list[list[str]] = []
         self.graphs = 0
         # Expat allows nothing before the declaration, not even an empty line.
         self.skipped = len(data) - len(data.lstrip())
@@ -62,7 +62,7 @@ class _Reader:
         parser.buffer_text = True
         parser.SetParamEntityParsing(expat.XML_PARAM_ENTITY_PARSING_NEVER)
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler = self.text.append
+        parser.CharacterDataHandler = lambda text: self.text[-1].append(text)
         parser.EntityDeclHandler = lambda entity, *_: self._refuse_entity(entity, self.line)
         parser.StartDoctypeDeclHandler = self._doctype
         try:
@@ -84,9 +84,9 @@ class _Reader:
     def _refuse_entity(self, entity: str, line: int) -> NoReturn:
         self._refuse(f"the entity {shown(entity)} is not expanded. Write its text in place.", line)
 
-    def _doctype(self, _name: str, external: str | None, *_: object) -> None:
+    def _doctype(self, *_: object) -> None:
         # Expat drops in silence an entity that an unread DTD might declare.
-        if external and (entity := _FOREIGN_ENTITY.search(self.data)):
+        if entity := _FOREIGN_ENTITY.search(self.data):
             self._refuse_entity(entity[0].decode(), line_at(self.data, entity.start()))
 
     def _required(self, tag: str, attributes: dict[str, str], name: str) -> str:
@@ -110,7 +110,7 @@ class _Reader:
         elif parent == "graph" and tag in self.of:
             record = self._add(tag, attributes)
         self.open.append((tag, attributes, record))
-        self.text.clear()
+        self.text.append([])
 
     def _add(self, tag: str, attributes: dict[str, str]) -> dict[str, Any]:
         if tag == "node":
@@ -127,8 +127,7 @@ class _Reader:
 
     def _end(self, _tag: str) -> None:
         tag, attributes, _ = self.open.pop()
-        text = "".join(self.text)
-        self.text.clear()
+        text = "".join(self.text.pop())
         parent, above, record = self.open[-1] if self.open else ("", {}, None)
         if tag == "default" and parent == "key":
             for owner in self.of:

@@ -1,0 +1,72 @@
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from tiercut.files.options import FileSource
+from tiercut.files.reader import read_graph
+from tiercut_solvers.errors import InputError
+from tiercut_solvers.graph import Graph
+
+
+@dataclass
+class Reading:
+    graph: Graph
+    warnings: list
+
+    @property
+    def pairs(self):
+        graph = self.graph
+        return list(zip(graph.keys(graph.tail), graph.keys(graph.head), strict=True))
+
+    @property
+    def edges(self):
+        return [(*p, w) for p, w in zip(self.pairs, self.graph.weight.tolist(), strict=True)]
+
+    @property
+    def ids(self):
+        return self.graph.keys()
+
+    def of_nodes(self, name):
+        return dict(zip(self.ids, self.graph.node_properties[name].tolist(), strict=True))
+
+    def of_arcs(self, name):
+        return self.graph.arc_properties[name].tolist()
+
+
+@pytest.fixture
+def read(tmp_path, monkeypatch):
+    """Read text, bytes or paths. Keywords go to `FileSource` or to `read_graph`."""
+    monkeypatch.chdir(tmp_path)
+
+    def saved(name, content):
+        if content is None or isinstance(content, Path):
+            return content and str(content)
+        Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return name
+
+    def read(edges, nodes=None, score=None, **keywords):
+        flags = {key: keywords.pop(key) for key in FileSource.model_fields if key in keywords}
+        files = {"edges": saved("edges", edges), "nodes": saved("nodes", nodes)}
+        warnings = []
+        graph = read_graph(
+            FileSource.parse(files | flags),
+            required=[score] if score else [],
+            warn=warnings.append,
+            **keywords,
+        )
+        return Reading(graph, warnings)
+
+    return read
+
+
+@pytest.fixture
+def refusal(read):
+    """The message with which `read` refuses."""
+
+    def refusal(*files, **keywords):
+        with pytest.raises(InputError) as caught:
+            read(*files, **keywords)
+        return str(caught.value)
+
+    return refusal
