@@ -9,8 +9,7 @@ from tiercut_solvers.cluster.free import packed
 from tiercut_solvers.cluster.moves import Goal, refine
 from tiercut_solvers.cluster.network import Network, Pairs, network_of
 from tiercut_solvers.cluster.options import DEFAULT_MAX_ITERATIONS, PROVED_NODES, ClusterOptions
-from tiercut_solvers.cluster.paper import split_at
-from tiercut_solvers.cluster.relax import paper_vector
+from tiercut_solvers.cluster.paper import paper_vector, split_at
 from tiercut_solvers.cluster.search import search
 from tiercut_solvers.control import Control
 from tiercut_solvers.errors import InfeasibleError, NotProvedError, TiercutError

@@ -15,6 +15,8 @@ from tiercut_solvers.control import Control
 
 _COARSEST_NODES = 48
 _GROWTH = 20
+_THINNING = 0.8
+_CHEAP_ENTRIES = 1_400_000
 
 
 class Level(NamedTuple):
@@ -31,7 +33,7 @@ class Level(NamedTuple):
 def coarsened(network: Network, kind: np.ndarray, seed: int, control: Control) -> list[Level]:
     """The levels above a network, finest first. Only nodes of one `kind` share a group."""
     levels: list[Level] = []
-    volume = network.degree
+    volume, listed = network.degree, len(network.neighbour)
     total = int(volume.sum())
     while len(volume) > _COARSEST_NODES and not control.expired():
         n = len(volume)
@@ -42,8 +44,13 @@ def coarsened(network: Network, kind: np.ndarray, seed: int, control: Control) -
         if count > 0.9 * n:
             break
         network, volume = _contracted(network, volume, group, count)
+        kind = Level(network, group).lifted(kind)
+        # A level with nearly all the pairs of the one below costs as much, and adds little.
+        if levels and len(levels[-1].network.neighbour) > max(_THINNING * listed, _CHEAP_ENTRIES):
+            group = group[levels.pop().group]
+        elif levels:
+            listed = len(levels[-1].network.neighbour)
         levels.append(Level(network, group))
-        kind = levels[-1].lifted(kind)
     return levels
 
 
@@ -89,30 +96,32 @@ def _contracted(
 ) -> tuple[Network, np.ndarray]:
     start, volume = np.zeros(count + 1, dtype=np.int64), np.zeros(count, dtype=np.int64)
     degree, net, mass = volume.copy(), volume.copy(), volume.copy()
-    member, following = np.empty(count, dtype=np.int32), np.empty(len(group), dtype=np.int32)
-    for g in range(count):
-        member[g] = -1
+    slot = np.zeros(count + 2, dtype=np.int64)
     for v in range(len(group)):
         g = group[v]
-        following[v], member[g] = member[g], v
+        slot[g + 2] += fine.start[v + 1] - fine.start[v]
         volume[g] += fine_volume[v]
         net[g] += fine.net[v]
         mass[g] += fine.mass[v]
-    neighbour = np.empty(len(fine.neighbour) + 1, dtype=np.int32)
+    for g in range(count):
+        slot[g + 2] += slot[g + 1]
+    # First each group's lists side by side, read in order; then each is merged where it stands.
+    neighbour = np.empty(len(fine.neighbour), dtype=np.int32)
     weight = np.empty(len(fine.neighbour), dtype=np.int64)
+    for v in range(len(group)):
+        shift = slot[group[v] + 1] - fine.start[v]
+        for a in range(fine.start[v], fine.start[v + 1]):
+            neighbour[a + shift], weight[a + shift] = group[fine.neighbour[a]], fine.weight[a]
+        slot[group[v] + 1] = fine.start[v + 1] + shift
     tie = np.zeros(count, dtype=np.int64)
     used = 0
     for g in range(count):
         # Never zero, so the group does not list itself.
         tie[g] = 1
-        v = member[g]
-        while v >= 0:
-            for a in range(fine.start[v], fine.start[v + 1]):
-                other = group[fine.neighbour[a]]
-                neighbour[used] = other
-                used += tie[other] == 0
-                tie[other] += fine.weight[a]
-            v = following[v]
+        for a in range(slot[g], slot[g + 1]):
+            other = neighbour[used] = neighbour[a]
+            used += tie[other] == 0
+            tie[other] += weight[a]
         for a in range(start[g], used):
             weight[a] = tie[neighbour[a]]
             degree[g] += weight[a]

@@ -1,9 +1,11 @@
-"""The paper's relaxation: the least mutual loss over centred vectors of length one.
+"""The paper's relaxation, the least mutual loss over centred vectors of length one, made fast.
 
 An arc u -> v of weight w loses `w (y[u] - y[v])^2`, times `1 - alpha` where y rises along it, so
-values rise in the direction of flow. `paper_vector` is the paper's iteration, and `relaxed_vector`
-reaches a stationary point of the same problem in far fewer steps. A step takes O(m). Sums are plain
-loops, because a BLAS would round them differently at different thread counts.
+values rise in the direction of flow. Steps scaled by degree and Nesterov's momentum get in tens of
+steps where the paper's iteration takes thousands.
+
+A step takes O(m) and waits mostly for memory, so vectors are 32-bit and pairs are visited tile by
+tile. Sums are plain loops, because a BLAS would round them differently at different thread counts.
 """
 
 from typing import NamedTuple
@@ -15,35 +17,34 @@ from tiercut_solvers.compiled import bare, kernel
 from tiercut_solvers.control import Control
 from tiercut_solvers.graph import Graph
 
-PAPER_TOLERANCE = 1e-6
 _PAIRS_A_SLICE = 20_000_000
 _RESTARTS, _STEPS_A_RESTART = 10, 100
+# Two runs of 2^16 nodes fit a core's cache.
+_TILE_BITS = 16
 
 
-class Loss(NamedTuple):
-    """The pairs by their lower node, each with its weight where y rises or falls towards `high`."""
+class Tiles(NamedTuple):
+    """The pairs, ordered so that those between two runs of nodes stand together."""
 
-    start: np.ndarray  # int64[n + 1]
+    low: np.ndarray  # uint32[m]
     high: np.ndarray  # uint32[m]
-    weight: np.ndarray  # float64[m, 2]: rising, falling
+    weight: np.ndarray  # float32[m, 2]: from high to low, from low to high
 
 
 class _Descent(NamedTuple):
     """The state of the accelerated iteration."""
 
-    mass: np.ndarray  # float64[n]
-    step: np.ndarray  # float64[n]
-    point: np.ndarray  # float64[n], the vector so far
-    ahead: np.ndarray  # float64[n], the point carried on by momentum
-    slope: np.ndarray  # float64[n]
+    alpha: float
+    regulariser: float
+    mass: np.ndarray  # float32[n]
+    step: np.ndarray  # float32[n]
+    point: np.ndarray  # float32[n], the vector so far
+    ahead: np.ndarray  # float32[n], the point carried on by momentum
+    slope: np.ndarray  # float32[n]
 
 
-def loss_of(pairs: Pairs, alpha: float) -> Loss:
-    start = np.searchsorted(pairs.low, np.arange(pairs.node_count + 1, dtype=np.int32))
-    weight = np.empty((len(pairs.low), 2))
-    weight[:, 0] = pairs.down + (1 - alpha) * pairs.up
-    weight[:, 1] = pairs.up + (1 - alpha) * pairs.down
-    return Loss(start, pairs.high.view(np.uint32), weight)
+def tiles_of(pairs: Pairs) -> Tiles:
+    return Tiles(*_tiled(pairs, max(_TILE_BITS, pairs.node_count.bit_length() - 8)))
 
 
 def scattered(count: int, seed: int = 0) -> np.ndarray:
@@ -52,29 +53,33 @@ def scattered(count: int, seed: int = 0) -> np.ndarray:
     return np.random.PCG64(seed).random_raw(count) / 2.0**64 - 0.5
 
 
+def steps_a_slice(pair_count: int, node_count: int) -> int:
+    return max(1, _PAIRS_A_SLICE // (pair_count + 4 * node_count))
+
+
 def relaxed_vector(
-    loss: Loss,
+    tiles: Tiles,
     network: Network,
     start: np.ndarray,
-    steps: int,
     control: Control,
+    *,
+    alpha: float,
+    steps: int,
     regulariser: float = 0.0,
 ) -> np.ndarray:
-    """Descend on loss / sum(mass y^2), with steps scaled by degree and Nesterov's momentum.
+    """Descend on loss / sum(mass y^2) from `start`, keeping y centred.
 
     `regulariser` is added to every degree, which keeps the vector off small, loose parts.
     """
-    stiffness = np.maximum(network.degree, 1) + regulariser
-    mass = stiffness if regulariser else network.mass.astype(np.float64)
-    point = start.astype(np.float64)
-    _standardise(point, mass)
-    state = _Descent(mass, 0.6 / stiffness, point, point.copy(), np.empty_like(point))
-    done = 0
-    while done < steps and not control.expired():
-        until = min(steps, done + _steps_a_slice(loss))
-        _accelerate(loss, state, regulariser, done, until)
-        done = until
-    _standardise(point, mass)
+    stiffness = (np.maximum(network.degree, 1) + regulariser).astype(np.float32)
+    mass = stiffness if regulariser else network.mass.astype(np.float32)
+    point = _standardised(start, mass).astype(np.float32)
+    state = _Descent(alpha, regulariser, mass, 0.6 / stiffness, point, point.copy(), point.copy())
+    stride = steps_a_slice(len(tiles.low), len(point))
+    for done in range(0, steps, stride):
+        if control.expired():
+            break
+        _accelerate(tiles, state, done, min(steps, done + stride))
     return point
 
 
@@ -82,14 +87,16 @@ def vector_near(graph: Graph, later: np.ndarray, alpha: float, by_volume: bool) 
     """A relaxed vector reached from a split, whose loss is at most the split's NMcut."""
     pairs, _ = pairs_of(graph)
     network = network_of(pairs, by_volume and len(pairs.low) > 0)
-    loss, mass = loss_of(pairs, alpha), network.mass.astype(np.float64)
-    vector = later[graph.key_order].astype(np.float64)
-    _standardise(vector, mass)
-    least = _lost(loss, vector)
+    tiles, mass = tiles_of(pairs), network.mass.astype(np.float64)
+    vector = _standardised(later[graph.key_order], mass)
+    least = _lost(pairs, alpha, vector)
     # Momentum can overshoot, so the descent restarts for as long as that pays.
     for _ in range(_RESTARTS):
-        trial = relaxed_vector(loss, network, vector, _STEPS_A_RESTART, Control())
-        if (lost := _lost(loss, trial)) >= least * (1 - 1e-9):
+        trial = relaxed_vector(
+            tiles, network, vector, Control(), alpha=alpha, steps=_STEPS_A_RESTART
+        )
+        trial = _standardised(trial, mass)
+        if not (trial.any() and (lost := _lost(pairs, alpha, trial)) < least * (1 - 1e-9)):
             break
         vector, least = trial, lost
     by_number = np.empty_like(vector)
@@ -97,120 +104,74 @@ def vector_near(graph: Graph, later: np.ndarray, alpha: float, by_volume: bool) 
     return by_number / np.sqrt(np.square(vector[mass > 0]).sum() or 1.0)
 
 
-def _lost(loss: Loss, vector: np.ndarray) -> float:
-    slope = np.empty_like(vector)
-    _half_gradient(loss, vector, slope)
-    return float((slope * vector).sum())
+def _lost(pairs: Pairs, alpha: float, vector: np.ndarray) -> float:
+    rise = vector[pairs.high] - vector[pairs.low]
+    along = np.where(rise > 0, pairs.up, pairs.down)
+    return float(((pairs.up + pairs.down - alpha * along) * rise**2).sum())
 
 
-def paper_vector(
-    pairs: Pairs, alpha: float, max_steps: int, control: Control
-) -> tuple[np.ndarray, int, bool]:
-    """Algorithm 1 (IGC), lines 1 to 6. Returns the vector, the steps and whether it converged."""
-    loss, ones = loss_of(pairs, alpha), np.ones(pairs.node_count)
-    vector = scattered(pairs.node_count)
-    _standardise(vector, ones)
-    ceiling = eigenvalue_ceiling(pairs)
-    done, converged = 0, not len(pairs.low)
-    while done < max_steps and not converged and not control.expired():
-        allowed = min(max_steps - done, _steps_a_slice(loss))
-        taken, converged = _majorise(loss, ceiling, vector, ones, allowed)
-        done += taken
-    return vector, done, converged
-
-
-def eigenvalue_ceiling(pairs: Pairs) -> float:
-    """The paper's λ: above every eigenvalue of the Laplacian P Pᵀ, and close, as that is faster.
-
-    None exceeds the largest eigenvalue of Q = D + A, which is at most max (Q x) / x for any x > 0.
-    """
-    both = (pairs.up + pairs.down).astype(np.float64)
-    vector, ceiling = np.ones(pairs.node_count), np.inf
-    for _ in range(8):
-        term = both * (vector[pairs.low] + vector[pairs.high])
-        image = sum(np.bincount(end, term, len(vector)) for end in (pairs.low, pairs.high))
-        ceiling = min(ceiling, float(np.max(image / vector)))
-        vector = np.maximum(image / max(np.max(image), 1.0), 1e-100)
-    # Strictly above, or a step could map a vector to zero.
-    return ceiling * 1.001
-
-
-def _steps_a_slice(loss: Loss) -> int:
-    return max(1, _PAIRS_A_SLICE // (len(loss.high) + 4 * len(loss.start)))
-
-
-@bare
-def _half_gradient(loss: Loss, y: np.ndarray, slope: np.ndarray) -> None:
-    """Set `slope` to half the gradient of the loss: the paper's P Pᵀ y - P s."""
-    for v in range(len(y)):
-        slope[v] = 0.0
-    for u in range(len(y)):
-        own, total = y[u], 0.0
-        for p in range(np.uint64(loss.start[u]), np.uint64(loss.start[u + 1])):
-            v = loss.high[p]
-            fall = own - y[v]
-            force = fall * loss.weight[p, np.uint64(fall > 0)]
-            total += force
-            slope[v] -= force
-        slope[u] += total
-
-
-@bare
-def _standardise(y: np.ndarray, mass: np.ndarray) -> None:
-    """Centre and scale in place, both weighted by mass. A constant vector becomes zero."""
-    total = moment = square = 0.0
-    for v in range(len(y)):
-        total += mass[v]
-        moment += mass[v] * y[v]
-    mean = moment / total
-    for v in range(len(y)):
-        y[v] -= mean
-        square += mass[v] * y[v] * y[v]
-    scale = 1.0 / np.sqrt(square) if square > 0 else 0.0
-    for v in range(len(y)):
-        y[v] *= scale
+def _standardised(values: np.ndarray, mass: np.ndarray) -> np.ndarray:
+    """Centred and scaled, both weighted by mass. A constant vector becomes zero."""
+    y = values.astype(np.float64)
+    y -= (mass * y).sum() / mass.sum(dtype=np.float64)
+    return y / np.sqrt((mass * y * y).sum() or 1.0)
 
 
 @kernel
-def _majorise(
-    loss: Loss, ceiling: float, y: np.ndarray, ones: np.ndarray, steps: int
-) -> tuple[int, bool]:
-    following = np.empty(len(y))
-    for step in range(steps):
-        _half_gradient(loss, y, following)
-        for v in range(len(y)):
-            following[v] = ceiling * y[v] - following[v]
-        _standardise(following, ones)
-        change = 0.0
-        for v in range(len(y)):
-            change += (following[v] - y[v]) ** 2
-            y[v] = following[v]
-        if change < PAPER_TOLERANCE**2:
-            return step + 1, True
-    return steps, False
+def _tiled(pairs: Pairs, bits: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    count, runs = len(pairs.low), (pairs.node_count >> bits) + 1
+    slot = np.zeros(runs * runs + 1, dtype=np.int64)
+    for p in range(count):
+        slot[(pairs.low[p] >> bits) * runs + (pairs.high[p] >> bits) + 1] += 1
+    for tile in range(runs * runs):
+        slot[tile + 1] += slot[tile]
+    low, high = np.empty(count, dtype=np.uint32), np.empty(count, dtype=np.uint32)
+    weight = np.empty((count, 2), dtype=np.float32)
+    for p in range(count):
+        tile = (pairs.low[p] >> bits) * runs + (pairs.high[p] >> bits)
+        q = slot[tile]
+        low[q], high[q] = pairs.low[p], pairs.high[p]
+        weight[q, 0], weight[q, 1] = pairs.down[p], pairs.up[p]
+        slot[tile] += 1
+    return low, high, weight
 
 
 @bare
-def _accelerate(loss: Loss, state: _Descent, regulariser: float, begin: int, end: int) -> None:
-    mass, step, point, ahead, slope = state
+def _half_gradient(tiles: Tiles, alpha: float, y: np.ndarray, slope: np.ndarray) -> None:
+    """Add half the gradient of the loss to `slope`."""
+    kept = np.float32(1.0 - alpha)
+    for p in range(len(tiles.low)):
+        u, v = tiles.low[p], tiles.high[p]
+        fall = y[u] - y[v]
+        against, along = np.uint64(fall > 0), np.uint64(fall <= 0)
+        force = fall * (tiles.weight[p, against] + kept * tiles.weight[p, along])
+        slope[u] += force
+        slope[v] -= force
+
+
+@bare
+def _accelerate(tiles: Tiles, state: _Descent, begin: int, end: int) -> None:
+    alpha, regulariser, mass, step, point, ahead, slope = state
     for count in range(begin, end):
-        _half_gradient(loss, ahead, slope)
-        lost = square = 0.0
         for v in range(len(point)):
-            slope[v] += regulariser * ahead[v]
+            slope[v] = regulariser * ahead[v]
+        _half_gradient(tiles, alpha, ahead, slope)
+        lost = square = pushed = moment = yielded = give = 0.0
+        for v in range(len(point)):
+            weighted, eased = mass[v] * ahead[v], mass[v] * step[v]
             lost += slope[v] * ahead[v]
-            square += mass[v] * ahead[v] * ahead[v]
+            square += weighted * ahead[v]
+            moment += weighted
+            pushed += eased * slope[v]
+            yielded += eased * weighted
+            give += eased * mass[v]
         if square == 0:
             return
         quotient, scale = lost / square, 1.0 / np.sqrt(square)
-        drift = give = 0.0
-        for v in range(len(point)):
-            slope[v] -= quotient * mass[v] * ahead[v]
-            drift += mass[v] * (step[v] * slope[v] - ahead[v])
-            give += mass[v] * step[v] * mass[v]
         # The multiplier that keeps the new point centred.
-        centring, momentum = drift / give, count / (count + 3.0)
+        centring = (pushed - quotient * yielded - moment) / give
+        momentum = count / (count + 3.0)
         for v in range(len(point)):
-            reached = ahead[v] - step[v] * (slope[v] - centring * mass[v])
+            reached = ahead[v] - step[v] * (slope[v] - mass[v] * (quotient * ahead[v] + centring))
             ahead[v] = scale * (reached + momentum * (reached - point[v]))
             point[v] = scale * reached

@@ -10,6 +10,7 @@ the others. The best score never rises, and the rounds are bounded, so the work 
 """
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from tiercut_solvers.cluster.free import one_way_orders, split_between_component
 from tiercut_solvers.cluster.loose import detachment_costs
 from tiercut_solvers.cluster.moves import Goal, Split, mask_of, refine, sweep
 from tiercut_solvers.cluster.network import Network, Pairs
-from tiercut_solvers.cluster.relax import loss_of, relaxed_vector, scattered
+from tiercut_solvers.cluster.relax import relaxed_vector, scattered, tiles_of
 from tiercut_solvers.control import Control
 
 _STEPS = 25
@@ -45,7 +46,7 @@ def search(pairs: Pairs, network: Network, goal: Goal, control: Control) -> Spli
         before = min(split.score for split in splits)
         splits = _round(network, goal, _best(splits, kept), number, control)
         best = splits[0].score
-        if best == 0 or control.expired() or (number and best >= before * 0.999):
+        if best == 0 or control.expired() or best >= before * 0.999:
             break
     return splits[0]
 
@@ -58,11 +59,11 @@ def _orders(pairs: Pairs, network: Network, goal: Goal, control: Control) -> Ite
         yield from one_way_orders(pairs, network.mass)
     noise = scattered(pairs.node_count)
     mean_degree = int(network.degree.sum()) / pairs.node_count
-    spectral = relaxed_vector(loss_of(pairs, 0.0), network, noise, _STEPS, control, mean_degree)
+    relaxed = partial(relaxed_vector, tiles_of(pairs), network, control=control, steps=_STEPS)
+    spectral = relaxed(noise, alpha=0.0, regulariser=mean_degree)
     yield spectral
-    loss = loss_of(pairs, goal.alpha)
     for start in (inflow, spectral, -spectral) if directed else (spectral, noise):
-        yield relaxed_vector(loss, network, start, _STEPS, control)
+        yield relaxed(start, alpha=goal.alpha)
 
 
 def _round(
@@ -78,11 +79,13 @@ def _round(
         masks = [level.lifted(mask) for mask in masks]
     budget = max(len(network.neighbour), _LEAST_BUDGET)
     for level in reversed(levels):
+        if control.expired():
+            return splits
         masks += _new_sides(level.network, goal, budget)
         refined = _best((refine(level.network, goal, mask, control) for mask in masks), _CARRIED)
         masks = [split.first[level.group] for split in refined]
     masks = masks[:_FINEST]
-    if not number:
+    if not number and not control.expired():
         masks += _new_sides(network, goal, budget)
     return _best([*splits, *(refine(network, goal, mask, control) for mask in masks)], _CARRIED)
 
