@@ -14,6 +14,7 @@ _HOMES = {
     "tiercut_solvers.rank.public": ("rank_model", "verify_ranking"),
     "tiercut_solvers.layers.model": ("layers_model",),
     "tiercut_solvers.layers.planted": ("planted_layers",),
+    "tiercut_solvers.cut.public": ("cut_model", "set_cut_objective"),
     "tiercut_solvers.metrics": ("nmi", "reduced_mutual_information", "size_entropy"),
     "tiercut_solvers.errors": (
         "TiercutError",

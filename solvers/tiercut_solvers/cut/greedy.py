@@ -12,7 +12,7 @@ the least size, stops at the greatest, and starts with the required node in it.
 """
 
 from heapq import heappop, heappush
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,7 +76,7 @@ def _grow_star(
     count = _start(network, scope, state, centre)
     nodes, tie, charge = state.node[:count], state.tie, state.charge
     ruled_out, affected = state.found[0], state.found[1]
-    heap = [(0.0, 0, 0)][:0]
+    heap: list[Any] = [(0.0, 0, 0)][:0]
     work = 64 * count
     for leaf in range(count):
         charge[leaf] = network.strength[nodes[leaf]] - 2 * tie[leaf]

@@ -112,7 +112,7 @@ def _starts(task: Task, walk: Walk, control: Control) -> Iterator[np.ndarray]:
     if not len(seeds):
         return
     # If the steps run out, the seeds that were tried are spread over the graph.
-    seeds = np.random.default_rng(0).permutation(seeds).astype(np.int32)
+    seeds = np.random.default_rng(0).permutation(seeds).astype(np.int64)
     limit = min(task.most, max(_SMALL_SET, 2 * task.least))
     if task.density or task.shape == "star":
         limit = task.most  # The shape ends the growth.

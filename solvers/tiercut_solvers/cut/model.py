@@ -21,10 +21,11 @@ import numpy as np
 import pyomo.environ as pyo
 
 from tiercut_solvers.control import Control
-from tiercut_solvers.cut.task import Task
+from tiercut_solvers.cut.task import Scored, Task
 
 # Solvers lose their footing on coefficients much above this.
 _GREATEST_WEIGHT = 10**6
+_TANGENTS = 32
 
 
 class Layout(NamedTuple):
@@ -42,10 +43,6 @@ class Layout(NamedTuple):
     f_unit: Fraction
     g_unit: Fraction
     checkpoint: Callable[[], None]
-
-    def __deepcopy__(self, memo: Any) -> "Layout":
-        """Clones of a model share the graph."""
-        return self
 
 
 def structured_model(task: Task, nodes: np.ndarray, control: Control, *, tight: bool) -> Any:
@@ -149,7 +146,39 @@ def _add_ratio(m: Any, weights: np.ndarray, unit: Fraction, tight: bool) -> None
         m.far_f = pyo.Expression(expr=far)
         m.far_g = pyo.Expression(expr=task.total_weight / scale - volume + inside)
         m.far_edge = pyo.Constraint(expr=len(network.neighbour) // 2 - degrees + m.edges >= 1)
-        _each(m, "inside_both", m.EDGES, lambda e: m.y[e] >= m.x[ends[e][0]] + m.x[ends[e][1]] - 1)
+        if options.boundary != "nodes":
+            _add_joint_denominator(m)
+        if options.boundary == "nodes" or not tight:
+            _each(m, "inside_both", m.EDGES, lambda e: m.y[e] >= sum(m.x[i] for i in ends[e]) - 1)
+
+
+def _add_joint_denominator(m: Any) -> None:
+    """`f / a + f / b` is f over `ab / (a + b)`, which is concave, so below its tangents."""
+    m.sides = pyo.Var(["near", "far", "joint"], bounds=(0, None))
+    m.near_side = pyo.Constraint(expr=m.sides["near"] == m.inside)
+    m.far_side = pyo.Constraint(expr=m.sides["far"] == m.far_g)
+    m.g.set_value(m.sides["joint"])
+    m.tangent = pyo.ConstraintList()
+    m.touched = set()
+    for step in range(_TANGENTS + 1):
+        _touch(m, Fraction(step, _TANGENTS))
+
+
+def _touch(m: Any, share: Fraction) -> None:
+    near, far = float(1 - share) ** 2, float(share) ** 2
+    m.tangent.add(m.sides["joint"] <= near * m.sides["near"] + far * m.sides["far"])
+    m.touched.add(share)
+
+
+def add_tangent(m: Any, group: Scored) -> bool:
+    """Make the normalized cut's `g` exact for this group. Returns whether the model changed."""
+    if m.component("tangent") is None:
+        return False
+    share = Fraction(group.measures.inside, group.measures.inside + group.measures.far_inside)
+    if share in m.touched:
+        return False
+    _touch(m, share)
+    return True
 
 
 def _add_neighbours(m: Any) -> tuple[Any, Any]:

@@ -1,6 +1,6 @@
 """One model and the best group so far. A solver only proposes sets; each is scored exactly."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from tiercut_solvers.control import Control, TimeUp
+from tiercut_solvers.control import TimeUp
 from tiercut_solvers.cut.model import add_connectivity, chosen_nodes
 from tiercut_solvers.cut.task import Scored, Task, better
 from tiercut_solvers.errors import SolverError
-from tiercut_solvers.milp import solve_model
+from tiercut_solvers.milp import Outcome
 
 # What a solver's numbers may be off by, relative to their size.
 TOLERANCE = 1e-6
@@ -36,8 +36,7 @@ class Standing:
 class Program:
     model: Any
     standing: Standing
-    control: Control
-    solver: str
+    run: Callable[[], Outcome]  # solves the model as it stands
     # Whether the model holds every group that matters, so that its bounds are the task's.
     whole: bool = True
     # The solver's bound on the objective of the last solve, where it has one.
@@ -46,6 +45,11 @@ class Program:
     @property
     def task(self) -> Task:
         return self.model.layout.task
+
+    @property
+    def best(self) -> Scored:
+        assert self.standing.best is not None
+        return self.standing.best
 
     @contextmanager
     def rows(self) -> Iterator[Any]:
@@ -69,7 +73,7 @@ class Program:
         m = self.model
         with self.rows() as misfits:
             while len(misfits) < _MOST_MISFITS:
-                outcome = solve_model(m, self.solver, self.control)
+                outcome = self.run()
                 self.floor = outcome.bound
                 if outcome.status == "infeasible":
                     return None
@@ -87,6 +91,6 @@ class Program:
                 else:
                     misfits.add(self.other_than(nodes))
         raise SolverError(
-            f"The solver {self.solver!r} keeps giving sets that are no {self.task.options.noun} "
+            f"The solver keeps giving sets that are no {self.task.options.noun} "
             "within the options. Try another --solver."
         )

@@ -6,24 +6,27 @@ import numpy as np
 
 from tiercut_solvers.control import Control, TimeUp
 from tiercut_solvers.cut.approaches import APPROACHES
+from tiercut_solvers.cut.balances import search_balances
 from tiercut_solvers.cut.dinkelbach import dinkelbach
 from tiercut_solvers.cut.local import search_locally
 from tiercut_solvers.cut.model import structured_model
 from tiercut_solvers.cut.network import degeneracy_order
 from tiercut_solvers.cut.program import Program, Standing
+from tiercut_solvers.cut.ratios import fresh_block, minimise
 from tiercut_solvers.cut.reduction import lower_bound, reduce, with_size_cap
 from tiercut_solvers.cut.task import Finding, Task
-from tiercut_solvers.milp import quiet
+from tiercut_solvers.milp import quiet, solve_model
 
 # A model with more edges than this for each second of the limit would not get past its first
 # linear program, and the largest would fill the memory.
 _EDGES_A_SECOND = 500
 _MODEL_EDGES = (5_000, 500_000)
+_TIES_OPEN = "The ratio is proved, but there was no time to choose among groups that share it."
 
 
 def search_with_models(task: Task, control: Control) -> Finding:
     task = with_size_cap(task)
-    if task.least > min(task.most, np.count_nonzero(task.available)):
+    if task.least > min(task.most, int(np.count_nonzero(task.available))):
         return Finding(None, True)
     standing = Standing(search_locally(task, control.share(0.7)))
     if standing.best is not None:
@@ -37,7 +40,7 @@ def search_with_models(task: Task, control: Control) -> Finding:
                 notes = _solve_whole(task, standing, control)
     except TimeUp:
         if standing.best and (standing.proved or standing.bound >= standing.best.ratio):
-            notes = ("The ratio is proved, but time ran out while choosing among equal groups.",)
+            notes = (_TIES_OPEN,)
     return finding_of(standing, notes)
 
 
@@ -47,14 +50,28 @@ def finding_of(standing: Standing, notes: tuple[str, ...] = ()) -> Finding:
 
 
 def run_method(program: Program) -> None:
-    """Solve a model that holds every group that matters. Raises `TimeUp`."""
-    if approach := APPROACHES.get(program.task.options.method):
+    """Find the model's best group, or prove that none beats the standing one. Raises `TimeUp`."""
+    m, standing, options = program.model, program.standing, program.task.options
+    if approach := APPROACHES.get(options.method):
         approach(program)
-        program.standing.proved = True
-        if program.standing.best is None:
-            return
-    dinkelbach(program)
-    program.standing.proved = True
+        standing.proved = True
+    fresh_block(m)
+    if standing.best is None and not standing.proved:
+        minimise(m, m.f)
+        program.solve()
+    # After another approach, this only chooses among equal groups.
+    if standing.best is not None and (options.ratio, options.boundary) == ("normalized", "nodes"):
+        search_balances(program)
+    elif standing.best is not None:
+        dinkelbach(program, m.f, program.whole)
+    standing.proved |= program.whole
+
+
+def _program(
+    task: Task, nodes: np.ndarray, standing: Standing, control: Control, whole: bool
+) -> Program:
+    model = structured_model(task, nodes, control, tight=True)
+    return Program(model, standing, lambda: solve_model(model, task.options.solver, control), whole)
 
 
 def _solve_whole(task: Task, standing: Standing, control: Control) -> tuple[str, ...]:
@@ -66,14 +83,15 @@ def _solve_whole(task: Task, standing: Standing, control: Control) -> tuple[str,
     edges = len(task.network.induced(nodes)[0]) // 2
     seconds = options.time_limit or options.default_time_limit()
     if edges > np.clip(seconds * _EDGES_A_SECOND, *_MODEL_EDGES):
+        if ratio == 0:
+            return (_TIES_OPEN,)
         return (
             f"Reduction left {len(nodes):,} nodes and {edges:,} edges, too many for a model in "
             f"{seconds:g} s, so the answer comes from local search. --max-size or --containing "
             "makes the model smaller.",
         )
     control.report(f"Solving a model of {len(nodes):,} nodes and {edges:,} edges.")
-    model = structured_model(task, nodes, control, tight=True)
-    run_method(Program(model, standing, control, options.solver))
+    run_method(_program(task, nodes, standing, control, whole=True))
     return ()
 
 
@@ -91,6 +109,5 @@ def _decompose(task: Task, standing: Standing, control: Control) -> None:
         rooted = replace(task, required=tuple({root, *task.required}))
         rooted, nodes = reduce(rooted, nodes, standing.best and standing.best.ratio, control)
         if len(nodes):
-            model = structured_model(rooted, nodes, control, tight=True)
-            dinkelbach(Program(model, standing, control, task.options.solver, whole=False))
+            run_method(_program(rooted, nodes, standing, control, whole=False))
     standing.proved = True

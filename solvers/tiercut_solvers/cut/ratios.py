@@ -53,7 +53,7 @@ def linearize(m: Any) -> None:
         size = pyo.quicksum(m.x.values())
         sides = {"near": (m.f, [size, task.network.node_count - size])}
     elif task.options.ratio == "normalized":
-        sides["far"] = (m.far_f, [m.far_g])
+        sides = {"near": (m.f, [m.inside]), "far": (m.far_f, [m.far_g])}
     block.side = pyo.Block(list(sides))
     terms = [
         _quotient(block.side[name], f, g, float(1 / least), m.layout.checkpoint)
@@ -63,7 +63,7 @@ def linearize(m: Any) -> None:
 
 
 def _quotient(block: Any, f: Any, g: list[Any], greatest: float, checkpoint: Any) -> Any:
-    """f over the least of g. Each product of v and a 0-1 variable gets a variable and three rows."""
+    """f over the least of g. Each product of v and a 0-1 variable gets three rows."""
     block.v = v = pyo.Var(bounds=(0, greatest))
     block.product = pyo.VarList(bounds=(0, greatest))
     block.envelope = pyo.ConstraintList()

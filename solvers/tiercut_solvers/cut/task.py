@@ -114,15 +114,19 @@ class Task:
     def of(cls, graph: Graph, options: CutOptions) -> "Task":
         count, by_key = graph.node_count, options.uses_model and graph.ids is not None
         numbered = replace(graph.subgraph(graph.key_order), ids=None) if by_key else graph
-        required: tuple[int, ...] = ()
-        if options.containing is not None:
-            node = graph.find(options.containing)
-            required = (int(np.argmax(graph.key_order == node)) if by_key else node,)
         least = max(options.min_size or 1, 2 if options.ratio in ("weight", "normalized") else 1)
         most = min(options.max_size or count, count // 2 if options.shape == "any" else count - 1)
         network, weights = build_network(numbered)
         available = np.ones(count, bool)
-        return cls(graph, network, weights, options, available, required, least, most, by_key)
+        task = cls(graph, network, weights, options, available, (), least, most, by_key)
+        if options.containing is None:
+            return task
+        return replace(task, required=(task.find(options.containing),))
+
+    def find(self, key: Any) -> int:
+        """The network's number of the node with this key."""
+        node = self.graph.find(key)
+        return int(np.argmax(self.graph.key_order == node)) if self.by_key else node
 
     def numbers(self, nodes: np.ndarray) -> np.ndarray:
         """The graph's numbers of these nodes of the network."""

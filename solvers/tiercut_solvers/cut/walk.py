@@ -133,7 +133,7 @@ def grow(network: Network, walk: Walk, seed: int, limit: int, by_links: bool) ->
     goal, at, path = walk.goal, walk.at, walk.path
     path[0], path[1] = seed, goal.required
     start_from(network, walk, path[: 1 if goal.required in (NO_NODE, seed) else 2])
-    heap = [(0.0, 0)][:0]
+    heap: list[Any] = [(0.0, 0)][:0]
     best, length, sparse, expanded = np.inf, 0, 0, 0
     while True:
         ratio, fault = _judge(network, walk, NO_NODE)
@@ -170,7 +170,7 @@ def grow_many(
         if walk.at.work >= stop:
             return number
         for way in range(ratios.shape[1]):
-            ratios[number, way] = grow(network, walk, np.int64(seeds[number]), limit, way == 1)[0]
+            ratios[number, way] = grow(network, walk, seeds[number], limit, way == 1)[0]
     return len(seeds)
 
 

@@ -1,0 +1,71 @@
+"""The normalized cut whose boundary counts nodes, so that its two sides have different ones.
+
+`f / g + far_f / far_g` is `(f + b * far_f) / g`, where the *balance* b is `g / far_g`. Over a range
+of balances, the lowest b gives a single ratio that bounds it from below. A range whose answer is
+no better in truth is split so that neither half holds that answer, which ends because the groups
+are finitely many.
+"""
+
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from tiercut_solvers.cut.dinkelbach import dinkelbach, propose
+from tiercut_solvers.cut.program import TOLERANCE, Program
+from tiercut_solvers.cut.task import Scored
+
+
+class _Balances(NamedTuple):
+    """A range of balances. An end is left out where its own groups are searched apart."""
+
+    low: Fraction = Fraction(0)
+    high: Fraction | None = None
+    without_low: bool = False
+    without_high: bool = False
+
+
+def search_balances(program: Program) -> None:
+    m, waiting = program.model, [_Balances()]
+    with program.rows() as seen:
+        while waiting:
+            part, ratio = waiting.pop(), program.best.ratio
+            f = m.f + float(part.low) * m.far_f
+            with program.rows() as rows:
+                _require_balance(m, rows, part)
+                if part.low == part.high:
+                    dinkelbach(program, f, False)
+                    continue
+                found = propose(program, f, program.whole and part == _Balances())
+            if found is not None:
+                seen.add(program.other_than(found.members))
+                waiting += [part] if found.ratio < ratio else _split(program, part, found)
+
+
+def _split(program: Program, part: _Balances, found: Scored) -> list[_Balances]:
+    (f, g), (far_f, far_g) = found.measures.terms(program.task.options)
+    balance, ratio = Fraction(g, far_g), program.best.ratio
+    if not part.low <= balance <= (part.high or balance):
+        return [part]  # Only the solver's tolerance let it in.
+    if found.ratio == ratio:
+        below = part._replace(high=balance, without_high=True)
+        above = part._replace(low=balance, without_low=True)
+        return [
+            *(one for one in (below, above) if one.low != one.high),
+            _Balances(balance, balance),
+        ]
+    # Above this balance, the bound sees that the group is no better.
+    hidden = max((ratio * g - f) / far_f, part.low)
+    if (middle := (hidden + 3 * balance) / 4) == part.low:
+        return [part]
+    above = part._replace(low=middle, without_low=False)
+    return [above, part._replace(high=middle, without_high=False)]
+
+
+def _require_balance(m: Any, rows: Any, part: _Balances) -> None:
+    def gap(balance: Fraction, left_out: bool) -> float:
+        # Weights are whole, so another balance differs by at least this.
+        return float(left_out / (balance.denominator * m.layout.g_unit)) - TOLERANCE
+
+    if part.low:
+        rows.add(m.g - float(part.low) * m.far_g >= gap(part.low, part.without_low))
+    if part.high is not None:
+        rows.add(float(part.high) * m.far_g - m.g >= gap(part.high, part.without_high))

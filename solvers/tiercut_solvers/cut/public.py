@@ -1,0 +1,131 @@
+"""The Pyomo models of `cut`, for users to extend."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, Literal
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tiercut_solvers.control import Control, TimeUp
+from tiercut_solvers.cut import PROBLEM, ratios
+from tiercut_solvers.cut.answer import make_result
+from tiercut_solvers.cut.model import add_connectivity, chosen_nodes, structured_model
+from tiercut_solvers.cut.program import Program, Standing
+from tiercut_solvers.cut.programs import finding_of, run_method
+from tiercut_solvers.cut.refusals import check_possible
+from tiercut_solvers.cut.result import CutResult
+from tiercut_solvers.cut.task import Finding, Task
+from tiercut_solvers.errors import InfeasibleError, InputError, NotProvedError
+from tiercut_solvers.extending import open_to_users
+from tiercut_solvers.milp import Outcome, quiet
+
+_OF_A_RUN = ("top", "engine", "solver", "time_limit", "require_optimal", "threads")
+
+
+def cut_model(graph: Any, *, tight: bool = True, **options: Any) -> Any:
+    """The Pyomo model of `cut(graph, **options)`, to extend and pass to `solve_model`.
+
+    `model.x[model.node(key)]` is 1 for a member, and `model.size`, `model.inside_weight` and
+    `model.boundary_weight` measure the group. `solve_model` minimises the ratio by `method`. Only
+    `method="linearization"` has one linear objective, so only then does the model come with one.
+
+    Parameters
+    ----------
+    tight
+        False gives the paper's constraints alone; True a smaller and stronger equivalent.
+
+    Examples
+    --------
+    >>> import networkx as nx, tiercut
+    >>> model = tiercut.cut_model(nx.barbell_graph(4, 0), shape="clique")
+    >>> model.x[model.node(0)].fix(0)
+    >>> tiercut.solve_model(model).members
+    (4, 5, 6, 7)
+    """
+    if name := next((name for name in _OF_A_RUN if name in options), None):
+        raise InputError(f"cut_model describes one group and solves nothing; drop {name}.")
+    if options.get("method") in ("greedy", "greedy-simple", "decomposition"):
+        raise InputError(f"The method {options['method']!r} has no single model; use cut for it.")
+    graph, parsed = PROBLEM.prepare(graph, options | {"engine": "pyomo"})
+    task = Task.of(graph, parsed)
+    check_possible(task)
+    model = structured_model(task, np.arange(graph.node_count), Control(), tight=tight)
+    if task.shape == "quasi-clique":
+        add_connectivity(model)
+    if parsed.method == "linearization":
+        ratios.linearize(model)
+    open_to_users(model, graph, lambda run: _finish(model, run))
+    model.node = task.find
+    return model
+
+
+def set_cut_objective(
+    model: Any,
+    approach: Literal["scalarization", "least-denominator", "greatest-boundary"],
+    value: float | Fraction,
+) -> None:
+    """Make a model of `cut_model` one step of the paper's approaches, with a value of your choice.
+
+    `scalarization` is its (12), with `value` as λ. The ε-constraints are `least-denominator` (13)
+    and `greatest-boundary` (14), with `value` as ε. Values are in the units of the graph's weights.
+    The group that `solve_model` then gives need not have the least ratio, so it is `heuristic`.
+    """
+    if not hasattr(model, "layout"):
+        raise InputError("set_cut_objective takes a model from cut_model.")
+    task = model.layout.task
+    options, unit = task.options, task.weights.unit
+    steps = {
+        "scalarization": (ratios.scalarize, task.ratio_unit),
+        "least-denominator": (ratios.limit_denominator, unit**task.by_weight),
+        "greatest-boundary": (ratios.limit_boundary, unit ** (options.boundary == "weight")),
+    }
+    if approach not in steps:
+        raise InputError(f"The approach is {approach!r}, not one of {', '.join(steps)}.")
+    if options.ratio == "normalized":
+        raise InputError(f"{approach} handles one ratio, and the normalized cut is a sum of two.")
+    try:
+        exact = Fraction(str(value))
+    except ValueError:
+        raise InputError(f"The value is {value!r:.80}, not a finite number.") from None
+    change, its_unit = steps[approach]
+    change(model, exact / its_unit)
+
+
+def _finish(model: Any, run: Callable[[], Outcome]) -> CutResult:
+    task, objective = model.layout.task, _active_objective(model)
+    linearized = objective is model.component("objective") and hasattr(
+        model.component("ratio"), "side"
+    )
+    if objective is not None and not linearized:
+        run()
+        return make_result(task, [Finding(task.checked(chosen_nodes(model)), True, None)], "pyomo")
+
+    def outcome() -> Outcome:
+        try:
+            return run()
+        except InfeasibleError:
+            return Outcome("infeasible")
+        except NotProvedError:
+            return Outcome("unknown")
+
+    standing = Standing()
+    try:
+        with quiet():
+            run_method(Program(model, standing, outcome))
+    except TimeUp:
+        if standing.best is None:
+            raise NotProvedError("Time ran out before the solver found any group.") from None
+    finally:
+        # The model can then be changed and solved again.
+        for name in ("objective", "ratio"):
+            model.del_component(name)
+        if linearized:
+            ratios.linearize(model)
+    if standing.best is None:
+        raise InfeasibleError(f"No {task.options.noun} satisfies the model's constraints.")
+    return make_result(task, [finding_of(standing)], "pyomo")
+
+
+def _active_objective(model: Any) -> Any:
+    return next(model.component_data_objects(pyo.Objective, active=True), None)
