@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numba
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
+from numba.extending import intrinsic, overload
 
 from tiercut_solvers.control import COMPILING, Control
 from tiercut_solvers.errors import InputError
@@ -54,6 +56,32 @@ def internal(function: Function) -> Function:
     """A bare helper that only kernels call. It compiles quickly, and merges into its caller."""
     flags = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
     return numba.njit(error_model="numpy", no_cfunc_wrapper=True, **flags)(function)
+
+
+def prefetch(array: Any, index: Any) -> None:
+    """In a kernel, start loading `array[index]` into the cache. Any index is safe."""
+
+
+@intrinsic
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # For reading, into every cache level, as data.
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])
+        return context.get_dummy_value()
+
+    return numba.void(array, numba.int64), emit
+
+
+@overload(prefetch, inline="always")
+def _compiled_prefetch(array: Any, index: Any) -> Any:
+    def call(array: Any, index: Any) -> None:
+        _prefetch(array, index)
+
+    return call
 
 
 class _CompileWatcher(event.Listener):

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from tiercut_solvers.errors import InputError, near_match
-from tiercut_solvers.graph import Graph, object_array
+from tiercut_solvers.graph import MAX_COUNT, Graph, object_array
 from tiercut_solvers.options import GraphOptions
 from tiercut_solvers.weights import checked_weights
+
+# From here on, a compiled test of symmetry is worth loading.
+_MANY_ENTRIES = 100_000
 
 
 def as_graph(
@@ -81,9 +84,16 @@ def _attribute(records: list[Mapping[str, Any]], name: str, owner: str) -> np.nd
 def _from_matrix(matrix: Any, ignore_direction: bool) -> Graph:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"An adjacency matrix must be square, but its shape is {matrix.shape}.")
+    fits_64_bits = np.can_cast(matrix.dtype, np.float64) and matrix.dtype != np.uint64
+    if large := ignore_direction and fits_64_bits and _MANY_ENTRIES <= matrix.nnz < MAX_COUNT:
+        from tiercut_solvers.symmetry import upper_half
+
+        if half := upper_half(matrix := matrix.tocsr()):
+            return Graph.from_arcs(*half, node_count=matrix.shape[0], directed=False)
     entries = matrix.tocoo(copy=False)
     graph = Graph.from_arcs(entries.row, entries.col, entries.data, node_count=matrix.shape[0])
-    if not (ignore_direction and _is_symmetric(matrix, graph)):
+    lopsided = large and matrix.has_canonical_format and matrix.data.all()
+    if not ignore_direction or lopsided or not _is_symmetric(matrix, graph):
         return graph
     upper = graph.tail <= graph.head
     return Graph(

@@ -5,7 +5,7 @@ tight arcs, which climb exactly, carry anything in between. Agony then equals th
 the sum of excess times rank, so it is optimal once no node that could still rise has excess.
 
 Two steps alternate in each component. Push-relabel moves excess over tight arcs to deficits. When
-most of what is left is stuck, a lift raises every node by its shortest distance to a deficit,
+much of what is left is stuck, a lift raises every node by its shortest distance to a deficit,
 which lowers agony and gives all excess a tight path again. Deficits never rise and ranks never
 fall, so the lifts end; between lifts, push-relabel ends as usual. Each step takes O(m) time.
 
@@ -21,8 +21,18 @@ from tiercut_solvers.control import Control
 from tiercut_solvers.rank import lattice
 from tiercut_solvers.rank.lift import lift
 from tiercut_solvers.rank.network import Hinges, Network, build_network
-from tiercut_solvers.rank.push import push_round, sort_tight
-from tiercut_solvers.rank.state import BOTTOMLESS, COMPONENT, LIFTED, State, new_state
+from tiercut_solvers.rank.push import push_round
+from tiercut_solvers.rank.state import (
+    BOTTOMLESS,
+    COMPONENT,
+    PUSHING,
+    STAGE,
+    STUCK,
+    UNSORTED,
+    State,
+    new_state,
+)
+from tiercut_solvers.rank.tight import sort_tight
 
 _SIDES_A_SLICE = 2_000_000
 
@@ -128,15 +138,18 @@ def _advance(net: Network, state: State, budget: int) -> bool:
         end = np.int64(net.component_start[progress[COMPONENT] + 1])
         budget -= end - begin + np.int64(net.first[end] - net.first[begin])
         active = _active_count(net, begin, end)
-        if not active:
+        if progress[STAGE] == UNSORTED and end - begin > 1:
+            sort_tight(net, state, begin, end)
+            progress[STAGE] = STUCK
+        elif not active:
             progress[COMPONENT] += 1
-            progress[LIFTED] = 0
-        elif not progress[LIFTED]:
+            progress[STAGE] = UNSORTED
+        elif progress[STAGE] == STUCK:
             lift(net, state, begin, end, active)
             sort_tight(net, state, begin, end)
-            progress[LIFTED] = 1
-        elif 2 * push_round(net, state, begin, end) <= active:
-            progress[LIFTED] = 0
+            progress[STAGE] = PUSHING
+        elif 10 * push_round(net, state, begin, end) <= 7 * active:
+            progress[STAGE] = STUCK
     return True
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from tiercut_solvers.compiled import bare
 from tiercut_solvers.rank.lift import spread
 from tiercut_solvers.rank.network import Network
-from tiercut_solvers.rank.state import COMPONENT, LOW, State, climb
+from tiercut_solvers.rank.state import COMPONENT, FAR, LOW, State, climb
 
 Move = Callable[[Network, State, np.ndarray], None]
 
@@ -54,6 +54,6 @@ def _move(
         rank[v] += sign * together
         distance[v] = sign * (limit[v] - rank[v])
     if solved and end - begin > 1:
-        spread(net, state, begin, end, sign, np.int64(-1))
+        spread(net, state, begin, end, sign, np.int64(FAR))
         for v in range(begin, end):
             rank[v] += sign * distance[v]

@@ -5,6 +5,7 @@ import numpy as np
 from tiercut_solvers.compiled import bare, inline
 from tiercut_solvers.rank.network import Network
 from tiercut_solvers.rank.state import BOTTOMLESS, BUCKETS, FAR, LOW, State, climb, is_open
+from tiercut_solvers.rank.tight import flood
 
 
 @inline
@@ -48,14 +49,85 @@ def spread(net: Network, state: State, begin: int, end: int, sign: int, wanted: 
     """Dijkstra's search from the distances given, where an open side costs its arc's slack.
 
     It runs against the sides with sign 1, and along them with -1. It stops at the `wanted`-th node
-    that has excess, and returns the distance reached.
+    that has excess, and returns the distance reached. The tight sides must stand first.
+
+    Most graphs have few distances, each shared by many nodes. Those are settled a whole level at a
+    time, in memory order; a heap takes over if the levels go on.
     """
+    distance, reached = state.distance, np.int64(-1)
+    for _ in range(4 + 2 * np.int64(net.first[end] - net.first[begin]) // (end - begin)):
+        nearest = FAR
+        for v in range(begin, end):
+            nearest = min(nearest, distance[v] if distance[v] > reached else FAR)
+        if nearest == FAR:
+            return reached
+        reached = nearest
+        flood(net, state, begin, end, reached, np.int64(0), sign)
+        inside, outside = 0, 0
+        for v in range(begin, end):
+            loose = np.int64(net.first[v + 1] - state.tight_end[v])
+            wanted -= (distance[v] == reached) & (net.excess[v] > 0)
+            inside += loose * (distance[v] == reached)
+            outside += loose * (distance[v] > reached)
+        if wanted <= 0:
+            return reached
+        if inside < outside:
+            _offer_outwards(net, state, begin, end, sign, reached)
+        else:
+            _gather_offers(net, state, begin, end, sign, reached)
+    return _by_heap(net, state, begin, end, sign, wanted, reached)
+
+
+@inline
+def _slack(shift: np.ndarray, rank: np.ndarray, own: int, entry: int) -> int:
+    return own - rank[entry & LOW] + climb(shift, entry >> 32 & LOW)
+
+
+@bare
+def _offer_outwards(
+    net: Network, state: State, begin: int, end: int, sign: int, reached: int
+) -> None:
+    """Of an arc that is not tight, the side with positive slack is the open one.
+
+    The other side's slack is negative, which the mask turns into more than any distance.
+    """
+    for v in range(begin, end):
+        if state.distance[v] == reached:
+            own = np.int64(state.rank[v])
+            for e in range(state.tight_end[v], net.first[v + 1]):
+                u, cost = (
+                    net.sides[e] & LOW,
+                    sign * _slack(net.shift, state.rank, own, net.sides[e]),
+                )
+                state.distance[u] = min(state.distance[u], reached + (cost & LOW))
+
+
+@bare
+def _gather_offers(
+    net: Network, state: State, begin: int, end: int, sign: int, reached: int
+) -> None:
+    for v in range(begin, end):
+        if state.distance[v] > reached:
+            own, best = np.int64(state.rank[v]), np.int64(state.distance[v])
+            for e in range(state.tight_end[v], net.first[v + 1]):
+                u, cost = (
+                    net.sides[e] & LOW,
+                    -sign * _slack(net.shift, state.rank, own, net.sides[e]),
+                )
+                best = min(best, state.distance[u] + (cost & LOW))
+            state.distance[v] = best
+
+
+@bare
+def _by_heap(
+    net: Network, state: State, begin: int, end: int, sign: int, wanted: int, settled: int
+) -> int:
     after, before, distance, rank = state.after, state.before, state.distance, state.rank
     nearest = len(distance)
     for ring in range(nearest, len(after)):
         after[ring] = before[ring] = ring
     for v in range(begin, end):
-        if distance[v] < FAR:
+        if settled < distance[v] < FAR:
             _enter(after, before, v, distance[v])
     reached = 0
     while reached < FAR:

@@ -2,76 +2,23 @@
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare, inline
+from tiercut_solvers.compiled import bare, inline, prefetch
 from tiercut_solvers.rank.network import Network
-from tiercut_solvers.rank.state import FAR, LOW, TIGHT_SIDES, State, climb, is_open
-
-
-@bare
-def sort_tight(net: Network, state: State, begin: int, end: int) -> None:
-    """Move each node's tight sides to the front of its list."""
-    sides, rank, total = net.sides, state.rank, 0
-    for v in range(begin, end):
-        own, place = np.int64(rank[v]), net.first[v]
-        for e in range(net.first[v], net.first[v + 1]):
-            entry = sides[e]
-            sides[e], sides[place] = sides[place], entry
-            place += np.uint32(rank[entry & LOW] == own + climb(net.shift, entry >> 32 & LOW))
-        state.tight_end[v] = place
-        total += place - net.first[v]
-    state.progress[TIGHT_SIDES] = total
+from tiercut_solvers.rank.state import FAR, LOW, State, is_open
+from tiercut_solvers.rank.tight import CACHED_NODES, flood, look_ahead
 
 
 @bare
 def measure(net: Network, state: State, begin: int, end: int) -> int:
-    """Count the tight arcs from each node to a deficit. Return how many nodes reach one.
-
-    They are left in the queue, nearest first. A large level is found from the far side, where a
-    node can stop at its first hit.
-    """
-    distance, queue, count = state.distance, state.queue, 0
-    unseen = state.progress[TIGHT_SIDES]
+    """Count the tight arcs from each node to a deficit. Return how many nodes reach one."""
     for v in range(begin, end):
         state.cursor[v] = net.first[v]
-        distance[v] = 0 if net.excess[v] < 0 else FAR
-        queue[count] = v
-        count += net.excess[v] < 0
+        state.distance[v] = 0 if net.excess[v] < 0 else FAR
+    count = flood(net, state, begin, end, np.int64(0), np.int64(1), np.int64(1))
     for level in range(end - begin + 2):
         state.at_distance[level] = 0
-    start, level = 0, 0
-    while start < count:
-        stop, frontier = count, 0
-        state.at_distance[level] = stop - start
-        level += 1
-        for i in range(start, stop):
-            frontier += state.tight_end[queue[i]] - net.first[queue[i]]
-        unseen -= frontier
-        if 3 * frontier > unseen + end - begin:
-            count = _level_from_outside(net, state, begin, end, level, count)
-        else:
-            for i in range(start, stop):
-                for e in range(net.first[queue[i]], state.tight_end[queue[i]]):
-                    side, u = net.sides[e] >> 32 & LOW, net.sides[e] & LOW
-                    if (distance[u] == FAR) & is_open(net.is_open, side ^ 1):
-                        distance[u], queue[count] = level, u
-                        count += 1
-        start = stop
-    return count
-
-
-@bare
-def _level_from_outside(
-    net: Network, state: State, begin: int, end: int, level: int, count: int
-) -> int:
-    for v in range(begin, end):
-        if state.distance[v] != FAR:
-            continue
-        for e in range(net.first[v], state.tight_end[v]):
-            side, u = net.sides[e] >> 32 & LOW, net.sides[e] & LOW
-            if (state.distance[u] < level) & is_open(net.is_open, side):
-                state.distance[v], state.cursor[v], state.queue[count] = level, e, v
-                count += 1
-                break
+    for i in range(count):
+        state.at_distance[state.distance[state.queue[i]]] += 1
     return count
 
 
@@ -100,6 +47,10 @@ def discharge(net: Network, state: State, active: int, top: int, size: int, budg
     while front != back and budget > 0:
         v = queue[front]
         front = front + 1 if front + 1 < len(queue) else 0
+        if CACHED_NODES < len(distance) > front + 14:
+            look_ahead(net, state, front, len(distance))
+            prefetch(state.cursor, queue[front + 8])
+            prefetch(excess, queue[front + 8])
         e, end, left = np.int64(state.cursor[v]), state.tight_end[v], excess[v]
         while left and distance[v] <= top:
             nearer = distance[v] - 1
@@ -156,6 +107,6 @@ def push_round(net: Network, state: State, begin: int, end: int) -> int:
     # Furthest first, so that excess gathers into waves along a path.
     for i in range(active // 2):
         queue[i], queue[active - 1 - i] = queue[active - 1 - i], queue[i]
-    budget = 16 + (state.progress[TIGHT_SIDES] + end - begin) * 2 // 5
+    budget = 16 + (state.tight_count[0] + end - begin) * 3 // 5
     discharge(net, state, active, top, end - begin, budget)
     return active

@@ -12,7 +12,8 @@ LOW = 0xFFFFFFFF
 BUCKETS = 32
 
 # The places of `State.progress`.
-COMPONENT, LIFTED, TIGHT_SIDES = range(3)
+COMPONENT, STAGE = range(2)
+UNSORTED, STUCK, PUSHING = range(3)
 
 
 class State(NamedTuple):
@@ -25,19 +26,22 @@ class State(NamedTuple):
     after: np.ndarray  # uint32[n + buckets]: the rings of a radix heap
     before: np.ndarray
     at_distance: np.ndarray  # uint32[n + 2]: how many nodes have each distance
-    progress: np.ndarray  # int64[3]
+    tight_count: np.ndarray  # int64[1]: the tight sides of the present component
+    progress: np.ndarray  # int64[2]
 
 
 def new_state(rank: np.ndarray, ceiling: np.ndarray) -> State:
     n = len(rank)
     sizes = (n, n, n + 1, n + BUCKETS, n + BUCKETS, n + 2)
-    scratch = (np.empty(size, np.uint32) for size in sizes)
-    return State(rank, ceiling, np.empty(n, np.int32), *scratch, np.zeros(3, np.int64))
+    scratch = (np.zeros(size, np.uint32) for size in sizes)
+    return State(
+        rank, ceiling, np.empty(n, np.int32), *scratch, np.zeros(1, np.int64), np.zeros(2, np.int64)
+    )
 
 
 @inline
 def is_open(bits: np.ndarray, side: int) -> int:
-    return bits[side >> 3] >> (side & 7) & 1
+    return np.int64(bits[side >> 3]) >> (side & 7) & 1
 
 
 @inline

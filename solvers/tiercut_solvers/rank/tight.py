@@ -1,0 +1,102 @@
+"""The tight sides of a component: listing them first, and breadth-first search over them."""
+
+import numpy as np
+
+from tiercut_solvers.compiled import bare, prefetch
+from tiercut_solvers.rank.network import Network
+from tiercut_solvers.rank.state import LOW, State, climb, is_open
+
+# Beyond this many nodes a search mostly waits for memory.
+CACHED_NODES = 250_000
+
+
+@bare
+def sort_tight(net: Network, state: State, begin: int, end: int) -> None:
+    """Move each node's tight sides to the front of its list."""
+    sides, rank, total = net.sides, state.rank, 0
+    for v in range(begin, end):
+        own, place = np.int64(rank[v]), net.first[v]
+        for e in range(net.first[v], net.first[v + 1]):
+            entry = sides[e]
+            sides[e], sides[place] = sides[place], entry
+            place += np.uint32(rank[entry & LOW] == own + climb(net.shift, entry >> 32 & LOW))
+        state.tight_end[v] = place
+        total += place - net.first[v]
+    state.tight_count[0] = total
+
+
+@bare
+def flood(
+    net: Network, state: State, begin: int, end: int, distance: int, step: int, sign: int
+) -> int:
+    """Search over open tight sides from the nodes at `distance`, adding `step` a side.
+
+    It runs against the sides with sign 1, and along them with -1. The nodes reached are left in the
+    queue, nearest first, and their number is returned. A large level is found from outside, where
+    a node can stop at its first hit.
+    """
+    queue, count, unseen = state.queue, 0, 0
+    for v in range(begin, end):
+        queue[count] = v
+        count += state.distance[v] == distance
+        unseen += (state.distance[v] >= distance) * np.int64(state.tight_end[v] - net.first[v])
+    start, flip = 0, np.int64(sign > 0)
+    while start < count:
+        stop, frontier = count, 0
+        distance += step
+        for i in range(start, stop):
+            frontier += np.int64(state.tight_end[queue[i]] - net.first[queue[i]])
+        unseen -= frontier
+        if 3 * frontier > 2 * unseen + end - begin:
+            count = _from_outside(net, state, begin, end, distance, step, flip, count)
+        else:
+            count = _from_inside(net, state, start, stop, distance, flip)
+        start = stop
+    return count
+
+
+@bare
+def look_ahead(net: Network, state: State, place: int, final: int) -> None:
+    """Start loading what three nodes of the queue will need, each a step further than the next."""
+    soon, later = state.queue[min(place + 3, final)], state.queue[min(place + 8, final)]
+    last = state.queue[min(place + 14, final)]
+    prefetch(net.first, last)
+    prefetch(state.tight_end, last)
+    prefetch(net.sides, net.first[later])
+    prefetch(net.sides, state.tight_end[later])
+    for e in range(net.first[soon], min(state.tight_end[soon], net.first[soon] + 12)):
+        prefetch(state.distance, net.sides[e] & LOW)
+        prefetch(net.is_open, net.sides[e] >> 35)
+
+
+@bare
+def _from_inside(net: Network, state: State, start: int, stop: int, level: int, flip: int) -> int:
+    distance, queue, count = state.distance, state.queue, stop
+    for i in range(start, stop):
+        if len(distance) > CACHED_NODES:
+            look_ahead(net, state, i, count - 1)
+        for e in range(net.first[queue[i]], state.tight_end[queue[i]]):
+            side, u = net.sides[e] >> 32 & LOW, net.sides[e] & LOW
+            # Arithmetic in place of a branch that no processor could predict.
+            old = np.int64(distance[u])
+            hit = (level - old) >> 63 & is_open(net.is_open, side ^ flip)
+            distance[u], queue[count] = old + hit * (level - old), u
+            count += hit
+    return count
+
+
+@bare
+def _from_outside(
+    net: Network, state: State, begin: int, end: int, level: int, step: int, flip: int, count: int
+) -> int:
+    distance = state.distance
+    for v in range(begin, end):
+        if distance[v] <= level:
+            continue
+        for e in range(net.first[v], state.tight_end[v]):
+            side, u = net.sides[e] >> 32 & LOW, net.sides[e] & LOW
+            if (distance[u] + step - level - 1) >> 63 & is_open(net.is_open, side ^ flip ^ 1):
+                distance[v], state.cursor[v], state.queue[count] = level, e, v
+                count += 1
+                break
+    return count
