@@ -110,7 +110,7 @@ class BuiltinLine(Line):
         return replace(self, chain=chains.part(self.chain, start, stop), sizes=sizes)
 
     def _regrouped(self, block: np.ndarray, count: int) -> Self:
-        sizes = chains.regrouped_totals(self.sizes, block, count)
+        sizes = chains.running_totals(np.diff(self.sizes), block, count)
         return replace(self, chain=chains.regrouped(self.chain, block, count), sizes=sizes)
 
     def restricted(self, points: np.ndarray) -> Self:

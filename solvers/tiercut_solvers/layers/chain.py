@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare, kernel
+from tiercut_solvers.compiled import bare, internal, kernel
 from tiercut_solvers.layers.wide import is_reached, load, product, store, zero
+
+_BAND_BITS = 7
 
 
 class Chain(NamedTuple):
@@ -40,7 +42,7 @@ class Sweep(NamedTuple):
     most: np.ndarray  # int32[B + 1]
 
 
-@bare
+@internal
 def record(sweep: Sweep, position: int, start: int, value: int) -> None:
     if is_reached(value):
         sweep.start[position] = start
@@ -48,54 +50,101 @@ def record(sweep: Sweep, position: int, start: int, value: int) -> None:
             store(sweep.after, position, value)
 
 
-def running_total(values: np.ndarray) -> np.ndarray:
-    totals = np.zeros(len(values) + 1, dtype=np.int64)
-    np.cumsum(values, out=totals[1:])
-    return totals
+class _Edges(NamedTuple):
+    later: np.ndarray  # int32[m]
+    earlier: np.ndarray  # int32[m]
+    weight: np.ndarray  # int64[m]
+
+    @classmethod
+    def empty(cls, count: int) -> "_Edges":
+        return cls(*(np.empty(count, dtype=kind) for kind in (np.int32, np.int32, np.int64)))
 
 
-@kernel
 def link(
     block: np.ndarray, count: int, tail: np.ndarray, head: np.ndarray, weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`first`, `earlier` and `weight` of the arcs, once each end is replaced by its block."""
+    """`first`, `earlier` and `weight` of the arcs, once each end is replaced by its block.
+
+    A counting sort in two rounds, by band of blocks and then within each band, stays in the cache.
+    """
+    shift = max(0, count.bit_length() - _BAND_BITS)
+    bands = np.zeros((count >> shift) + 2, dtype=np.int64)
+    arcs = _Edges(np.empty_like(tail), np.empty_like(tail), weight)
+    _place_ends(block, tail, head, arcs, shift, bands)
+    edges, spare = _Edges.empty(len(tail)), _Edges.empty(bands.max())
     cursor = np.zeros(count + 2, dtype=np.int32)
-    for arc in range(len(tail)):
-        cursor[max(block[tail[arc]], block[head[arc]]) + 2] += 1
-    for position in range(count):
-        cursor[position + 2] += cursor[position + 1]
-    earlier = np.empty(len(tail), dtype=np.int32)
-    sorted_weight = np.empty(len(tail), dtype=np.int64)
-    for arc in range(len(tail)):
-        one, other = block[tail[arc]], block[head[arc]]
-        slot = cursor[max(one, other) + 1]
-        cursor[max(one, other) + 1] += 1
-        earlier[slot], sorted_weight[slot] = min(one, other), weight[arc]
-    return cursor[: count + 1], earlier, sorted_weight
+    _sort_by_later(arcs, edges, spare, shift, np.cumsum(bands), cursor)
+    return cursor[: count + 1], edges.earlier, edges.weight
 
 
 @bare
-def add_up(block: np.ndarray, end: np.ndarray, weight: np.ndarray, totals: np.ndarray) -> None:
-    """Add each arc's weight to the total of the block that holds the given end."""
-    for arc in range(len(end)):
-        totals[block[end[arc]]] += weight[arc]
+def _place_ends(
+    block: np.ndarray,
+    tail: np.ndarray,
+    head: np.ndarray,
+    arcs: _Edges,
+    shift: int,
+    bands: np.ndarray,
+) -> None:
+    """Fill in the arcs' blocks, and count each band's arcs one place on."""
+    for arc in range(len(tail)):
+        one, other = block[tail[arc]], block[head[arc]]
+        arcs.later[arc], arcs.earlier[arc] = max(one, other), min(one, other)
+    for arc in range(len(tail)):
+        bands[(arcs.later[arc] >> shift) + 1] += 1
+
+
+@bare
+def _sort_by_later(
+    arcs: _Edges, edges: _Edges, spare: _Edges, shift: int, bands: np.ndarray, cursor: np.ndarray
+) -> None:
+    """`bands` holds each band's first slot. `cursor` ends up with each block's."""
+    for arc in range(len(arcs.later)):
+        band = arcs.later[arc] >> shift
+        _copy_edge(arcs, arc, edges, bands[band])
+        bands[band] += 1
+    begin = 0
+    for band in range(len(bands) - 1):
+        for edge in range(begin, bands[band]):
+            _copy_edge(edges, edge, spare, edge - begin)
+            cursor[edges.later[edge] + 2] += 1
+        for block in range(band << shift, min((band + 1) << shift, len(cursor) - 2)):
+            cursor[block + 2] += cursor[block + 1]
+        for edge in range(bands[band] - begin):
+            slot = cursor[spare.later[edge] + 1]
+            cursor[spare.later[edge] + 1] += 1
+            edges.earlier[slot], edges.weight[slot] = spare.earlier[edge], spare.weight[edge]
+        begin = bands[band]
+
+
+@internal
+def _copy_edge(source: _Edges, edge: int, target: _Edges, slot: int) -> None:
+    target.later[slot], target.earlier[slot] = source.later[edge], source.earlier[edge]
+    target.weight[slot] = source.weight[edge]
+
+
+@bare
+def add_up(index: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
+    for item in range(len(index)):
+        totals[index[item]] += values[item]
+
+
+def running_totals(values: np.ndarray, block: np.ndarray, count: int) -> np.ndarray:
+    """For each position, the total of the values whose block lies before it."""
+    totals = np.zeros(count + 1, dtype=np.int64)
+    add_up(block, values, totals[1:])
+    return np.cumsum(totals, out=totals)
 
 
 def later_ends(chain: Chain) -> np.ndarray:
     return np.repeat(np.arange(len(chain.first) - 1, dtype=np.int32), np.diff(chain.first))
 
 
-def regrouped_totals(totals: np.ndarray, block: np.ndarray, count: int) -> np.ndarray:
-    sums = np.zeros(count, dtype=np.int64)
-    add_up(block, np.arange(len(block), dtype=np.int32), np.diff(totals), sums)
-    return running_total(sums)
-
-
 def regrouped(chain: Chain, block: np.ndarray, count: int) -> Chain:
     """Move each block b into `block[b]`, which turns, mirrors or coarsens the chain."""
     edges = link(block, count, chain.earlier, later_ends(chain), chain.weight)
-    out = regrouped_totals(chain.out, block, count)
-    into = out if chain.into is chain.out else regrouped_totals(chain.into, block, count)
+    out = running_totals(np.diff(chain.out), block, count)
+    into = out if chain.into is chain.out else running_totals(np.diff(chain.into), block, count)
     first, earlier, weight = edges if count == len(block) else _without_repeats(*edges)
     return Chain(first, earlier, weight, out, into, chain.gain, chain.penalty)
 

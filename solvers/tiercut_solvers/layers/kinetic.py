@@ -18,7 +18,7 @@ finds its true crossing by bisection. The smaller start wins ties.
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare
+from tiercut_solvers.compiled import bare, internal
 from tiercut_solvers.control import Control
 from tiercut_solvers.layers.chain import Chain, Sweep, record
 from tiercut_solvers.layers.wide import is_reached, load, product, store, to_float, zero
@@ -68,7 +68,7 @@ def _advance(chain: Chain, sweep: Sweep, tree: np.ndarray, position: int, bisect
     return position
 
 
-@bare
+@internal
 def _admit(chain: Chain, tree: np.ndarray, start: int, before: int) -> None:
     leaf, out, into = len(tree) // 2 + start, chain.out[start], chain.into[start]
     tree[leaf, _WINNER], tree[leaf, _OUT], tree[leaf, _INTO] = start, out, into
@@ -76,7 +76,7 @@ def _admit(chain: Chain, tree: np.ndarray, start: int, before: int) -> None:
     store(tree, leaf, before + edges - product(chain.penalty * out, into))
 
 
-@bare
+@internal
 def _repair_above(chain: Chain, tree: np.ndarray, node: int, position: int) -> None:
     out, into = chain.out[position], chain.into[position]
     while node > 1:
@@ -84,7 +84,7 @@ def _repair_above(chain: Chain, tree: np.ndarray, node: int, position: int) -> N
         _compare_children(tree, node, chain.gain, chain.penalty, out, into)
 
 
-@bare
+@internal
 def _repair_melted(chain: Chain, tree: np.ndarray, position: int, bisects: bool) -> None:
     """Repair every melted node, children first. A leaf never melts."""
     out, into = chain.out[position], chain.into[position]
@@ -102,7 +102,7 @@ def _repair_melted(chain: Chain, tree: np.ndarray, position: int, bisects: bool)
             node >>= 1
 
 
-@bare
+@internal
 def _lead(tree: np.ndarray, node: int, gain: int, penalty: int, out: int, into: int) -> int:
     """How far the left child's winner is ahead of the right child's."""
     left, right = 2 * node, 2 * node + 1
@@ -111,7 +111,7 @@ def _lead(tree: np.ndarray, node: int, gain: int, penalty: int, out: int, into: 
     return lead - product(penalty * out, tree[right, _INTO] - tree[left, _INTO])
 
 
-@bare
+@internal
 def _compare_children(
     tree: np.ndarray, node: int, gain: int, penalty: int, out: int, into: int
 ) -> None:
@@ -133,7 +133,7 @@ def _compare_children(
     tree[node, _EDGES], tree[node, _MELTS] = tree[left, _EDGES] + tree[right, _EDGES], melts
 
 
-@bare
+@internal
 def _crossing(chain: Chain, tree: np.ndarray, node: int, position: int) -> int:
     """The clock at the first later position where the loser, which is gaining, wins."""
     still, changed = position, len(chain.first)

@@ -19,7 +19,7 @@ import numpy as np
 
 from tiercut_solvers.errors import InputError
 from tiercut_solvers.graph import Graph
-from tiercut_solvers.layers.chain import Chain, add_up, link, running_total
+from tiercut_solvers.layers.chain import Chain, add_up, link, running_totals
 from tiercut_solvers.layers.options import STATUS_OBJECTIVES, LayersOptions
 from tiercut_solvers.weights import integer_weights
 
@@ -99,12 +99,12 @@ def _modularity(graph: Graph, block: np.ndarray, count: int, options: LayersOpti
     spread = max(resolution, 1 / resolution) if resolution else 1
     weight, _, exact = integer_weights(graph.weight, int(_MAX_WEIGHT / min(spread, 2**20)))
     total, directed = int(weight.sum()), options.directed and graph.directed
-    out_degree = np.zeros(count, dtype=np.int64)
-    in_degree = np.zeros(count, dtype=np.int64) if directed else out_degree
-    add_up(block, graph.tail, weight, out_degree)
-    add_up(block, graph.head, weight, in_degree)
-    out = running_total(out_degree)
-    into = running_total(in_degree) if directed else out
+    out_degree = np.zeros(graph.node_count, dtype=np.int64)
+    in_degree = np.zeros_like(out_degree) if directed else out_degree
+    add_up(graph.tail, weight, out_degree)
+    add_up(graph.head, weight, in_degree)
+    out = running_totals(out_degree, block, count)
+    into = running_totals(in_degree, block, count) if directed else out
     return _Terms(
         *(graph.tail, graph.head, weight, out, into),
         ratio=resolution / (max(total, 1) * (1 if directed else 4)),

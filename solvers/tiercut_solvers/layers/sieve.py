@@ -18,13 +18,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare
+from tiercut_solvers.compiled import bare, internal
 from tiercut_solvers.control import Control
 from tiercut_solvers.layers.chain import Chain, Sweep, record
 from tiercut_solvers.layers.wide import infinity, is_reached, load, product, store
 
 _BITS = 4
 _WIDTH = 1 << _BITS
+_WINDOW = 16
 # The steps for each block and edge at which the kinetic tree would have been as fast.
 PATIENCE = 60
 _SLICE = 10_000_000
@@ -50,7 +51,8 @@ class Leader(NamedTuple):
     """The start to beat. The window's positions are `begin + 1` to `end`."""
 
     start: int
-    constant: int
+    at_begin: int
+    at_end: int
     rise: int
     fall: int
     begin: int
@@ -63,12 +65,12 @@ def run(chain: Chain, sweep: Sweep, control: Control) -> bool:
     levels = -(-blocks.bit_length() // _BITS)
     widths = [(blocks >> (_BITS * (level + 1))) + 1 for level in range(max(levels, 2))]
     sieve = Sieve(
-        np.zeros(blocks + _WIDTH, dtype=np.int64),
+        np.zeros(blocks + _WINDOW + 1, dtype=np.int64),
         np.zeros((sum(widths), 6), dtype=np.int64),
         np.cumsum([0, *widths[:-1]]),
         np.empty((2, widths[0], 4), dtype=np.int64),
-        np.empty(blocks + _WIDTH, dtype=np.int64),
-        np.empty(blocks + _WIDTH, dtype=np.int64),
+        np.empty(blocks + _WINDOW + 1, dtype=np.int64),
+        np.empty(blocks + _WINDOW + 1, dtype=np.int64),
     )
     sieve.nodes[:, 1] = infinity() >> 64
     position, allowance = 0, PATIENCE * (blocks + len(chain.earlier))
@@ -84,19 +86,21 @@ def _advance(chain: Chain, sweep: Sweep, sieve: Sieve, begin: int, steps: int) -
     """Do whole windows for about so many steps. Returns the position, and the steps taken."""
     blocks, work = len(chain.first) - 1, 0
     while begin < blocks and work < steps:
-        end = min(begin + _WIDTH, blocks)
+        end = min(begin + _WINDOW, blocks)
         _count_edges(chain, sieve, begin, end, _UP_AFTER)
         leader = _choose_leader(chain, sweep, sieve, begin, end)
         groups, opened = _sift_nodes(chain, sweep, sieve, leader)
         count = _sift_starts(chain, sweep, sieve, leader, groups)
         _play_window(chain, sweep, sieve, leader, count)
         _count_edges(chain, sieve, begin, end, _UP)
-        work += _WIDTH * (2 * opened + count) + chain.first[end] - chain.first[begin]
+        for edge in range(chain.first[begin], chain.first[end]):
+            sieve.arrived[chain.earlier[edge]] += chain.weight[edge]
+        work += 2 * _WIDTH * opened + _WINDOW * count + chain.first[end] - chain.first[begin]
         begin = end
     return begin, work
 
 
-@bare
+@internal
 def _count_edges(chain: Chain, sieve: Sieve, begin: int, end: int, column: int) -> None:
     """Add the window's edges to a pair of columns. The root's are never read."""
     for level in range(len(sieve.offset) - 1):
@@ -106,12 +110,12 @@ def _count_edges(chain: Chain, sieve: Sieve, begin: int, end: int, column: int) 
             sieve.nodes[row, column + (weight < 0)] += abs(weight)
 
 
-@bare
+@internal
 def _choose_leader(chain: Chain, sweep: Sweep, sieve: Sieve, begin: int, end: int) -> Leader:
     """The leader must be allowed all through the window. Without one, no start is beaten."""
     start, nodes = np.int64(max(sweep.start[begin], sweep.least[end])), sieve.nodes
     if start >= begin or start > sweep.most[begin + 1] or not is_reached(load(sweep.before, start)):
-        return Leader(0, -infinity(), 0, 0, begin, end)
+        return Leader(0, -infinity(), -infinity(), 0, 0, begin, end)
     edges = rise = fall = 0
     for block in range(start, (start | (_WIDTH - 1)) + 1):
         edges += sieve.arrived[block]
@@ -125,39 +129,38 @@ def _choose_leader(chain: Chain, sweep: Sweep, sieve: Sieve, begin: int, end: in
     # Where the window's edges fall within the leader's own 16 is not known: assume the worst.
     fall += nodes[start >> _BITS, _DOWN_AFTER] - nodes[start >> _BITS, _DOWN]
     constant = _constant(chain, sweep, start) + product(chain.gain, edges)
-    return Leader(start, constant, rise, fall, begin, end)
+    values = constant + _moving(chain, start, begin), constant + _moving(chain, start, end)
+    return Leader(start, values[0], values[1], rise, fall, begin, end)
 
 
-@bare
+@internal
 def _constant(chain: Chain, sweep: Sweep, start: int) -> int:
     return load(sweep.before, start) - product(chain.penalty * chain.out[start], chain.into[start])
 
 
-@bare
-def _drift(chain: Chain, start: int, other: int, position: int) -> int:
-    """The difference between two starts in the part of their lines that moves."""
-    out, into = chain.out[start] - chain.out[other], chain.into[start] - chain.into[other]
-    first = product(chain.penalty * out, chain.into[position])
-    return first + product(chain.penalty * chain.out[position], into)
+@internal
+def _moving(chain: Chain, start: int, position: int) -> int:
+    """The part of a start's line that changes with the position."""
+    first = product(chain.out[start], chain.penalty * chain.into[position])
+    return first + product(chain.into[start], chain.penalty * chain.out[position])
 
 
-@bare
+@internal
 def _may_win(chain: Chain, leader: Leader, constant: int, low: int, steepest: int) -> bool:
     """Whether a line for starts from `low` on reaches the leader, at its best moment."""
-    gaining = (steepest > leader.start) == (chain.penalty > 0)
-    moment = leader.end if gaining else leader.begin
-    value = constant + _drift(chain, steepest, leader.start, moment)
-    if value == leader.constant:
-        return low <= leader.start
-    return value > leader.constant and is_reached(value)
+    if (steepest > leader.start) == (chain.penalty > 0):
+        value, target = constant + _moving(chain, steepest, leader.end), leader.at_end
+    else:
+        value, target = constant + _moving(chain, steepest, leader.begin), leader.at_begin
+    return value >= target and is_reached(value) and (value > target or low <= leader.start)
 
 
-@bare
+@internal
 def _steepest(chain: Chain, low: int, size: int, begin: int) -> int:
     return min(low + size, begin) - 1 if chain.penalty > 0 else low
 
 
-@bare
+@internal
 def _sift_nodes(chain: Chain, sweep: Sweep, sieve: Sieve, leader: Leader) -> tuple[int, int]:
     """Open nodes level by level. Returns the length of the last list, and of all of them."""
     nodes, begin, top = sieve.nodes, leader.begin, len(sieve.offset) - 1
@@ -187,59 +190,69 @@ def _sift_nodes(chain: Chain, sweep: Sweep, sieve: Sieve, leader: Leader) -> tup
                     children[kept, _INDEX], children[kept, _EDGES] = child, edges
                     children[kept, _RISE], children[kept, _FALL] = rise, fall
                     kept += 1
-                value = constant + _drift(chain, own_steepest, steepest, begin)
+                value = constant + _moving(chain, own_steepest, begin)
                 best = value if value > best else best
                 edges, rise, fall = edges + up - down, rise + own_rise, fall + own_fall
             if (parent + 1) << (shift + _BITS) <= begin and level < top:
+                best = best - _moving(chain, steepest, begin)
                 _tighten(chain, nodes, sieve.offset[level] + parent, best, outside)
         count, total = kept, total + kept
     return count, total
 
 
-@bare
+@internal
 def _tighten(chain: Chain, nodes: np.ndarray, row: int, best: int, outside: int) -> None:
     store(nodes, row, best - product(chain.gain, outside + nodes[row, _UP]))
 
 
-@bare
+@internal
 def _sift_starts(chain: Chain, sweep: Sweep, sieve: Sieve, leader: Leader, groups: int) -> int:
-    """List the window's own starts, then those of the open groups that may win. Count them."""
+    """List the window's own starts, then those of the open groups that may win. Count them.
+
+    Far from the leader its margin is coarse, so a start must also be able to catch `champion`, the
+    best start on its right. Both are valued at the moment that favours the left.
+    """
     nodes, listed, begin = sieve.nodes, sieve.opened[0], leader.begin
-    for slot in range(_WIDTH):
-        sieve.starts[slot], sieve.gaps[slot] = begin + _WIDTH - 1 - slot, 0
-    count, counted = _WIDTH, 0
+    for slot in range(_WINDOW):
+        sieve.starts[slot], sieve.gaps[slot] = begin + _WINDOW - 1 - slot, 0
+    count, counted, champion = _WINDOW, 0, -infinity()
+    moment = begin if chain.penalty > 0 else leader.end
     for item in range(groups):
-        group, outside = listed[item, _INDEX], listed[item, _EDGES]
-        rise = listed[item, _RISE] + nodes[group, _UP_AFTER] - nodes[group, _UP]
-        slack = product(chain.gain, max(rise - leader.rise, leader.fall - listed[item, _FALL], 0))
+        group, outside, rise = listed[item, _INDEX], listed[item, _EDGES], listed[item, _RISE]
+        own_rise = nodes[group, _UP_AFTER] - nodes[group, _UP]
+        slack = max(rise + own_rise - leader.rise, leader.fall - listed[item, _FALL], 0)
         low, edges, best = group << _BITS, outside, -infinity()
         steepest = _steepest(chain, low, _WIDTH, begin)
         for start in range(low + _WIDTH - 1, low - 1, -1):
             edges += sieve.arrived[start]
             constant = _constant(chain, sweep, start) + product(chain.gain, edges)
-            if _may_win(chain, leader, constant + slack, start, start):
-                sieve.starts[count], sieve.gaps[count] = start, edges - counted
-                count, counted = count + 1, edges
-            value = constant + _drift(chain, start, steepest, begin)
+            value = constant + _moving(chain, start, begin)
             best = value if value > best else best
-        _tighten(chain, nodes, group, best, outside)
+            if moment != begin:
+                value = constant + _moving(chain, start, moment)
+            if value + product(chain.gain, rise + own_rise) >= champion:
+                if sweep.least[leader.end] <= start <= sweep.most[begin + 1]:
+                    value = value + product(chain.gain, rise)
+                    champion = value if value > champion else champion
+                if _may_win(chain, leader, constant + product(chain.gain, slack), start, start):
+                    sieve.starts[count], sieve.gaps[count] = start, edges - counted
+                    count, counted = count + 1, edges
+        _tighten(chain, nodes, group, best - _moving(chain, steepest, begin), outside)
     return count
 
 
-@bare
+@internal
 def _play_window(chain: Chain, sweep: Sweep, sieve: Sieve, leader: Leader, count: int) -> None:
     """The quadratic recursion for the window's positions, over the listed starts."""
     starts, gaps, begin = sieve.starts, sieve.gaps, leader.begin
     gaps[count] = 0
     for position in range(begin + 1, leader.end + 1):
         for edge in range(chain.first[position - 1], chain.first[position]):
-            block, weight = chain.earlier[edge], chain.weight[edge]
-            sieve.arrived[block] += weight
-            gaps[_slot_of(starts, count, begin, block)] += weight
+            gaps[_slot_of(starts, count, begin, chain.earlier[edge])] += chain.weight[edge]
         best, best_start, inside = -infinity(), 0, 0
         out, into = chain.out[position], chain.into[position]
         least, most = sweep.least[position], sweep.most[position]
-        for slot in range(begin + _WIDTH - position, count):
+        for slot in range(begin + _WINDOW - position, count):
             start = starts[slot]
             inside += gaps[slot]
             charge = product(chain.penalty * (out - chain.out[start]), into - chain.into[start])
@@ -249,12 +262,12 @@ def _play_window(chain: Chain, sweep: Sweep, sieve: Sieve, leader: Leader, count
         record(sweep, position, best_start, best)
 
 
-@bare
+@internal
 def _slot_of(starts: np.ndarray, count: int, begin: int, block: int) -> int:
     """The slot of the largest listed start that is at most `block`, or `count` if none is."""
     if block >= begin:
-        return begin + _WIDTH - 1 - block
-    larger, span = _WIDTH - 1, count - _WIDTH + 1
+        return begin + _WINDOW - 1 - block
+    larger, span = _WINDOW - 1, count - _WINDOW + 1
     while span > 1:
         half = span >> 1
         larger += half * (starts[larger + half] > block)
