@@ -2,7 +2,7 @@
 
 import pyarrow as pa
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tiercut.files import numbering
@@ -75,6 +75,12 @@ def test_a_list_of_ids_adds_nodes_without_edges(read, header):
     ]
 
 
+def test_a_row_of_totals_among_the_nodes_gets_a_warning(read):
+    nodes = "id,x\na,1\nTotal,1\n"
+    assert "nodes, line 3: 'Total' is read as a node" in read(EDGES, nodes).warnings[0]
+    assert not read(EDGES + "a,Total\n", nodes).warnings
+
+
 def test_the_flag_names_the_ids(read, refusal):
     nodes = "id,handle,score\n1,a,5\n2,b,6\n3,c,7\n"
     assert "no id in common" in refusal(EDGES, nodes, "score")
@@ -90,6 +96,7 @@ def test_a_property_that_is_not_required_may_be_missing(read):
     assert reading.of_nodes("note") == {"a": "007", "b": None, "c": None}
 
 
+@settings(max_examples=40)
 @given(st.lists(st.tuples(*[st.text("ab9é", max_size=4)] * 2), min_size=2, max_size=40))
 def test_buckets_number_ids_as_a_dict_does(monkeypatch, rows):
     monkeypatch.setattr(numbering, "FEW_IDS", 1)

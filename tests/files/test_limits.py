@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import numpy as np
+import openpyxl
 import pyarrow as pa
 import pyarrow.parquet
 
@@ -83,6 +84,14 @@ def test_parquet_is_measured_before_it_is_unpacked(refusal):
 
     assert "--max-unpacked" in refusal(repeated("a", MB), max_unpacked=4)
     assert "--max-unpacked" in refusal(repeated("a" * 100_000, 50_000))
+
+
+def test_the_empty_cells_of_a_sheet_count(refusal):
+    book = openpyxl.Workbook()
+    for row in range(1, 20):
+        book.active.cell(row, 16_000, "far")
+    book.save(stream := io.BytesIO())
+    assert "--max-unpacked" in refusal(stream.getvalue(), max_unpacked=1)
 
 
 def test_too_many_columns(refusal):

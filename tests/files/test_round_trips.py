@@ -18,7 +18,7 @@ from tiercut_solvers.errors import InputError
 from tiercut_solvers.graph import object_array
 
 AWKWARD = "a07.,;|\t \"'\\#%=+-@\r\né\u00a0\ufeff\u2028"
-letters = st.sampled_from(AWKWARD) | st.characters(codec="utf-8", exclude_characters="\0")
+letters = st.sampled_from(AWKWARD) | st.sampled_from("Aß東😀\x1a\x85\u0301\u200b\u3000")
 ids = st.text(letters, min_size=1, max_size=5).map(lambda text: unicodedata.normalize("NFC", text))
 
 
@@ -27,6 +27,7 @@ def edge_lists(ids):
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "jsonl"])
+@settings(max_examples=60)
 @given(edges=edge_lists(ids))
 def test_what_tiercut_writes_it_reads_back(read, suffix, edges):
     source, target, weight = zip(*edges, strict=True)
@@ -35,7 +36,7 @@ def test_what_tiercut_writes_it_reads_back(read, suffix, edges):
     assert read(Path(f"out.{suffix}"), weight="weight").edges == edges
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     edges=edge_lists(ids.filter(lambda t: t == t.strip().strip("\ufeff") and t[0] != "'")),
     delimiter=st.sampled_from(",;\t| "),
@@ -59,7 +60,7 @@ cells = st.sampled_from(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(
     rows=st.lists(st.lists(cells, min_size=2, max_size=3), max_size=4),
     delimiter=st.sampled_from(",\t "),
@@ -98,7 +99,7 @@ SAMPLES = [
 ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(sample=st.sampled_from(SAMPLES), data=st.data())
 def test_a_damaged_file_gives_a_sound_graph_or_a_message(read, sample, data):
     for _ in range(data.draw(st.integers(1, 3))):

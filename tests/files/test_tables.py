@@ -74,6 +74,7 @@ def test_an_ordinary_file_reads_as_the_clean_one(read, form):
     "header",
     [
         "from,to,weight",
+        '"# FromNodeId","ToNodeId",weight',
         "SRC,DST,WEIGHT",
         "Source,Target,Weight",
         ":START_ID,:END_ID,weight:int",
@@ -118,8 +119,18 @@ def test_a_first_row_in_doubt_needs_the_flag(read, refusal):
     assert "from 'boss' to 'worker'" in reading.warnings[0]
 
 
-def test_an_unknown_header_over_numbers_is_no_edge(refusal):
-    assert "--source-column" in refusal("u,v\n1,2\n2,3\n")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "u,v\n1,2\n2,3\n",
+        "u,v,2024\n1,2,5\n2,3,6\n",
+        "team,rival\nteam red,blue team\n",
+        "boss,worker,role\nann,bob,worker\n",
+        "boss,worker\nann,bob\nboss,worker\ncy,di\n",
+    ],
+)
+def test_an_unknown_header_is_never_an_edge(refusal, text):
+    assert "--source-column" in refusal(text)
 
 
 def test_header_no_keeps_a_row_that_looks_like_one(read):

@@ -144,7 +144,8 @@ def test_a_workbook_resolves_no_entity(refusal, tmp_path):
 
 
 def test_json_lines(read, refusal):
-    text = '{"from": "007", "to": 7, "w": 2}\r\n\n{"to": 7.0, "from": "2024-01-01", "w": "1.5"}\n'
+    text = '// Games\n{"from": "007", "to": 7, "w": 2}\r\n'
+    text += '{"to": 7.0, "from": "2024-01-01", "w": "1.5"}\n'
     assert read(text, weight="w").edges == [("007", "7", 2), ("2024-01-01", "7.0", 1.5)]
     assert "line 4, column 'to': the id is empty" in refusal(text + '{"from": "a"}')
     assert "line 4, column 10:" in refusal(text + '{"from": a}')

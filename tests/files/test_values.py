@@ -3,8 +3,10 @@
 from datetime import UTC, date, datetime, time
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+
+from tiercut_solvers.errors import InputError
 
 
 def table(cells, delimiter=","):
@@ -83,6 +85,29 @@ def test_one_column_has_one_decimal_mark(refusal):
 def test_any_grouping_gives_the_number_back(values, cents, signs):
     cells = [f"{amount / 100:,.2f}".translate(str.maketrans(",.", signs)) for amount in cents]
     assert values(cells, ";") == [amount / 100 for amount in cents]
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(
+        st.text("0011.,-+e", max_size=5) | st.sampled_from(["1.100", "1,100", "NA"]), max_size=3
+    ),
+    st.sampled_from(",;"),
+    st.sampled_from(["auto", "point", "comma"]),
+    st.sampled_from([{"all_properties": True}, {"arc_properties": ["x"]}]),
+)
+def test_whole_columns_convert_as_their_cells_do(read, cells, delimiter, decimal, wanted):
+    def outcome():
+        try:
+            graph = read(table(cells, delimiter), decimal=decimal, **wanted).graph
+        except InputError as error:
+            return str(error)
+        return [(type(v), v) for values in graph.arc_properties.values() for v in values.tolist()]
+
+    at_once = outcome()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("tiercut.files.values.plain_numbers", lambda *_, **__: None)
+        assert outcome() == at_once
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ _MONTH_NUMBERS = {
     for number, name in enumerate(_MONTHS.split(), start=1)
     for length in (3, 4, 9)
 }
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[-+][\d:]+)?)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _CLOCK = re.compile(
     r"(?:^|,? +(?:at )?|(?<=\d)t)(?P<hour>\d\d?)(?P<rest>:\d\d(?::\d\d(?:[.,]\d+)?)?)"
@@ -34,8 +35,10 @@ def temporal(text: str, order: Order) -> date | time | None:
     """The date, time of day, or both, that the text spells. `order` matters only in doubt."""
     if len(text) > 80:
         return None
-    day_text, clock_match = _split(text)
     with suppress(ValueError):
+        if _ISO.fullmatch(text):
+            return (date if len(text) == 10 else datetime).fromisoformat(text)
+        day_text, clock_match = _split(text)
         clock = None if clock_match is None else _clock(clock_match)
         if not day_text:
             return clock
@@ -54,7 +57,7 @@ def looks_temporal(text: str) -> bool:
 
 
 def has_short_year(text: str) -> bool:
-    day_text = _split(text)[0]
+    day_text = "" if text[:4].isdigit() else _split(text)[0]
     return bool(day_text) and not re.search(r"\d{4}", day_text)
 
 

@@ -65,7 +65,7 @@ def heading_of(title: str) -> Heading:
 
 
 def folded(name: str) -> str:
-    return re.sub(r"[\s_.~-]", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"[\s_.~#-]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def listed(names: Sequence[str]) -> str:
@@ -179,17 +179,20 @@ class Request:
         headings = [heading_of(cell) for cell in first[:MAX_COLUMNS]]
         if self._given_names() or any(heading.type for heading in headings):
             return True
-        if any(map(_is_value, first[self.key_count :])):
-            return False
         keys = first[: self.key_count]
         if any(map(_is_value, keys)) or any(key and recurs(key) for key in keys):
             return False
         columns = zip(*(row for row in below if len(row) == len(first)), strict=True)
         if any(
-            title and any(cells) and all(_is_value(cell) for cell in cells if cell)
+            title
+            and not _is_value(title)
+            and any(cells)
+            and all(_is_value(cell) for cell in cells if cell)
             for title, cells in zip(first, columns, strict=False)
         ):
             return True
+        if any(map(_is_value, first)):
+            return False
         if self._asks_for_one_of(headings) or folded(first[0]) in NAME_LIKE:
             return True
         if self.of_edges and usual_ends(headings) != (None, None):

@@ -87,9 +87,9 @@ def keyed(table: Table, columns: Sequence[Column], request: Request) -> Keyed:
     codes, ids = numbered([column.texts() for column in columns])
     if "" in ids:
         row, side = _first_use(codes, ids.index(""))
-        raise table.fault(
-            row, columns[side], "the id is empty. Fill it in, or delete a row of totals or notes."
-        )
+        reason = "the id is empty. Fill it in, or delete a row of totals or notes."
+        is_top = row == 0 and request.of_edges and not table.has_header
+        raise table.fault(row, columns[side], reason + " --skip-lines skips a title." * is_top)
     if len(repeats := _repeated_header(table, columns, codes, ids)):
         request.warn(
             f"{table.where(repeats[0])} repeats the header, as where files are joined; "

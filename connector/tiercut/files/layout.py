@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 from tiercut.files.headers import SAMPLE_ROWS, Request, check_width, trimmed
@@ -209,16 +209,20 @@ def _without_known_names(
             "separates them, give --delimiter."
         )
     # A title has one cell. It is skipped only above a header: elsewhere it may be a broken row.
-    titles = 0
-    with suppress(StopIteration):
-        titles = next(i for i, row in enumerate(sample.cells) if sum(map(bool, row)) > (width > 1))
+    filled = (i for i, row in enumerate(sample.cells) if sum(map(bool, row)) > (width > 1))
+    titles = next(filled, 0)
     first = sample.rows[titles]
 
     def recurs(cell: str) -> bool:
-        edge = f'\\s"{re.escape(sample.delimiter)}'
-        word = re.escape(cell)
-        pattern = re.compile(f"{word}(?<![^{edge}]{word})(?![^{edge}])".encode())
-        return pattern.search(data, first.end) is not None
+        """Whether another row has this id."""
+        hits = re.compile(re.escape(cell.encode()) + rb"(?!\w)").finditer(data, first.end)
+        for hit in islice(hits, 1000):
+            before = data[max(hit.start() - 1000, 0) : hit.start() + 1].splitlines()[-1][:-1]
+            line = before + next(LINE.finditer(data, hit.start()))[1]
+            cells = cells_of(line.decode(errors="replace"), sample.delimiter)
+            if cell in cells[: request.key_count] and cells != first.cells:
+                return True
+        return False
 
     where = f"{name}, line {line_at(data, first.start)}"
     if request.is_header(sample.cells[titles:], recurs, where):

@@ -15,6 +15,8 @@ from tiercut.files.table import Column, Table
 from tiercut.files.text import shown
 from tiercut_solvers.errors import InputError
 
+_TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean")
+
 
 @dataclass
 class Network:
@@ -57,6 +59,7 @@ def read_network(edges: Request, nodes: Request) -> Network:
         if listing:
             _check_overlap(listing, numbers[: len(listing.ids)], network, own)
             rows = NodeRows(listing.table, listing.columns[0], numbers[listing.codes[0]])
+            _warn_of_totals(rows, ids, own, nodes)
             network.node_rows.insert(0, rows)
     network.ids = ids
     return network
@@ -128,6 +131,13 @@ def _listing(path: str, request: Request, network: Network) -> Keyed:
     if space in network.spaces:
         return listing._replace(ids=[f"{space}:{text}" for text in listing.ids])
     return listing
+
+
+def _warn_of_totals(rows: NodeRows, ids: list[str], linked: np.ndarray, request: Request) -> None:
+    for node in rows.nodes[-1:]:
+        if folded(ids[node]).rstrip(":") in _TOTALS and node not in linked:
+            where = rows.table.where(len(rows.nodes) - 1)
+            request.warn(f"{where}: {shown(ids[node])} is read as a node. Delete a row of totals.")
 
 
 def _check_overlap(listing: Keyed, theirs: np.ndarray, network: Network, own: np.ndarray) -> None:

@@ -14,6 +14,7 @@ from tiercut_solvers.errors import InputError
 
 PADDING = " \t\u00a0\u2007\u202f\u3000\ufeff"
 LINE = re.compile(rb"([^\r\n]*+)(?:\r\n?|\n|\Z)")
+_LINE_AND_GAP = re.compile(rb"([^\r\n]*+)[\r\n]*+")
 
 
 class Record(NamedTuple):
@@ -31,7 +32,7 @@ def records(
 ) -> Iterator[Record]:
     """The rows from this offset on, but for empty ones and comments. " " means runs of blanks."""
     while start < len(data):
-        match = LINE.match(data, start)
+        match = _LINE_AND_GAP.match(data, start)
         assert match is not None
         line, end = match[1].decode(), match.end()
         if not (("#" in line or "%" in line) and is_comment(start, line)):

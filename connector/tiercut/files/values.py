@@ -8,12 +8,11 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, Literal
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from tiercut.files import arrays, dates, numerals
 from tiercut.files.formulas import unguarded
 from tiercut.files.options import FileSource
+from tiercut.files.plain_numbers import CODE, EXACT_IN_FLOAT, MISSING, fits_float, plain_numbers
 from tiercut.files.table import Column, Table, as_text
 from tiercut.files.text import shown
 from tiercut_solvers.errors import InputError
@@ -22,14 +21,10 @@ from tiercut_solvers.graph import object_array
 # What the cells must be: numbers, numbers or dates, or whatever they all are (and else text).
 Need = Literal["number", "ordered", "any"]
 
-_MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "<na>", "nat", "-"])
 _TRUTH = {"true": True, "false": False}
 _WHOLE_TYPES = ("int", "long", "short", "byte")
 _REAL_TYPES = ("float", "double")
 _TEXT_TYPES = ("string", "char", "point", "duration")
-# Postcodes, account and phone numbers would lose something as numbers.
-_CODE = r"^(\+|-?0[0-9]|-?[0-9]{20,}$)"
-_EXACT_IN_FLOAT = 2**53
 
 
 def text_values(table: Table, column: Column) -> np.ndarray:
@@ -50,16 +45,15 @@ def typed_values(
         return text_values(table, column)
     if need == "any" and declared in _WHOLE_TYPES + _REAL_TYPES:
         need = "number"
-    reading = _Reading(table, column, need, source, warn)
-    values = reading.plain_numbers()
-    values = reading.cell_by_cell() if values is None else values
-    if declared in _REAL_TYPES and values.dtype.kind == "i" and _fits_float(values):
+    decimal: str = table.decimal
+    if source.decimal != "auto" and decimal != "point":
+        decimal = source.decimal
+    values = plain_numbers(column.cells, decimal, keep_codes=need == "any")
+    if values is None:
+        values = _Reading(table, column, need, decimal, source.date_order, warn).cell_by_cell()
+    if declared in _REAL_TYPES and values.dtype.kind == "i" and fits_float(values):
         return values.astype(np.float64)
     return values
-
-
-def _fits_float(values: np.ndarray) -> bool:
-    return bool(np.abs(values).max(initial=0) < _EXACT_IN_FLOAT)
 
 
 def _lists(table: Table, column: Column, declared: str) -> np.ndarray:
@@ -78,7 +72,7 @@ def _lists(table: Table, column: Column, declared: str) -> np.ndarray:
 def _packed(values: list[Any]) -> np.ndarray:
     kinds = set(map(type, values))
     largest = max((abs(value) for value in values if type(value) is int), default=0)
-    if {int, float} <= kinds and largest < _EXACT_IN_FLOAT:
+    if {int, float} <= kinds and largest < EXACT_IN_FLOAT:
         values = [float(value) if type(value) is int else value for value in values]
         kinds.remove(int)
     if {date, datetime} <= kinds:
@@ -90,7 +84,7 @@ def _packed(values: list[Any]) -> np.ndarray:
 
 def _is_missing(value: Any) -> bool:
     if isinstance(value, str):
-        return value.lower() in _MISSING
+        return value.lower() in MISSING
     return value is None or value != value
 
 
@@ -113,49 +107,9 @@ class _Reading:
     table: Table
     column: Column
     need: Need
-    source: FileSource
+    decimal: str
+    date_order: str
     warn: Callable[[str], None]
-
-    @property
-    def decimal(self) -> str:
-        given = self.source.decimal
-        return self.table.decimal if given == "auto" or self.table.decimal == "point" else given
-
-    def plain_numbers(self) -> np.ndarray | None:
-        """Let Arrow convert a column that leaves nothing to decide."""
-        cells = self.column.cells
-        if isinstance(cells, list) or cells.null_count or not len(cells):
-            return None
-        is_text = pa.types.is_string(cells.type)
-        whole, filled = pa.types.is_integer(cells.type), None
-        if is_text:
-            signs = set()
-            for chunk in cells.chunks:
-                if buffer := chunk.buffers()[2]:
-                    found = buffer.to_pybytes().translate(None, b"0123456789-")
-                    signs |= set(found.translate(None, b".")) | set(b"." * (b"." in found))
-            if signs - set(b".eE+") or (signs and self.decimal in ("comma", "doubtful")):
-                return None
-            if self.need == "any" and pc.any(pc.match_substring_regex(cells, _CODE)).as_py():
-                return None
-            whole, sizes = not signs, arrays.lengths(cells)
-            if not sizes.all():
-                filled = np.flatnonzero(sizes)
-                cells = arrays.take(cells, filled)
-        elif not (whole or pa.types.is_float64(cells.type)):
-            return None
-        try:
-            cells = cells.cast(pa.int64() if whole else pa.float64())
-        except pa.ArrowInvalid:
-            return None
-        values = arrays.to_numpy(cells, np.int64 if whole else np.float64)
-        if not (whole or (not is_text and np.isfinite(values).all()) or _fits_float(values)):
-            return None
-        if filled is None:
-            return values
-        with_gaps = np.full(self.table.row_count, None)
-        with_gaps[filled] = values
-        return with_gaps
 
     def cell_by_cell(self) -> np.ndarray:
         self.codes, cells = self.column.distinct()
@@ -205,7 +159,7 @@ class _Reading:
             return None
         if self.need == "any" and kind == "number":
             texts = (cell for cell in present if isinstance(cell, str))
-            if any(re.match(_CODE, text) or _is_beyond_int64(text) for text in texts):
+            if any(re.match(CODE, text) or _is_beyond_int64(text) for text in texts):
                 return None
         return kind
 
@@ -222,7 +176,7 @@ class _Reading:
         return self._agreed(texts, readings, "number")
 
     def _dates(self, texts: list[str]) -> list[Any]:
-        given = self.source.date_order
+        given = self.date_order
         orders = [order for order in dates.ORDERS if order == given] or dates.ORDERS
         readings = {
             f"--date-order {order}": [dates.temporal(text, order) for text in texts]

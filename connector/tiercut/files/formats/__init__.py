@@ -26,7 +26,7 @@ _OPENINGS = {
     "mtx": r"\s*%%?\s?MatrixMarket",
     "pajek": _NOTES + r"\*(?:vertices\s+\d|network\s)",
     "gml": rf'(?:{_NOTES}\w++\s++(?:"[^"]*+"|[-+.\d]++)){{0,20}}{_NOTES}graph\s*+\[',
-    "jsonl": r'\s*(?:\[\s*)?\{\s*"',
+    "jsonl": r'(?:\s*+(?:#|//)[^\r\n]*+)*+\s*(?:\[\s*)?\{\s*"',
 }
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as xlsx or CSV",

@@ -40,10 +40,10 @@ def _parse(text: str, name: str) -> tuple[dict[str, Elements], bool]:
     record: dict[str, Any] = {}
     directed, graphs, position, line, counted_to = False, 0, 0, 1, 0
     while (entry := _ENTRY.match(text, position)) and entry["end"] is None:
+        if entry["close"] and not path:
+            break
         position, key = entry.end(), entry["key"]
         if key is None:
-            if not path:
-                break
             path.pop()
         elif entry["open"]:
             line += text.count("\n", counted_to, entry.start("key"))

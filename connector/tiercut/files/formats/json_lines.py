@@ -15,7 +15,7 @@ def read(data: bytes, name: str, request: Request) -> Table:
     data = as_utf8(data, name, request.source.encoding, request.warn)
     rows = Elements()
     for number, line in enumerate(io.TextIOWrapper(io.BytesIO(data), "utf-8"), start=1):
-        if number > request.skip_lines and not line.isspace():
+        if number > request.skip_lines and line.strip() and not line.startswith(("#", "//")):
             record = _record(line, f"{name}, line {number}")
             rows.types |= {key: "string" for key, value in record.items() if type(value) is str}
             rows.add(record, number)

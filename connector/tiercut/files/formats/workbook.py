@@ -10,7 +10,7 @@ from typing import Any
 
 import openpyxl
 
-from tiercut.files.content import damage_reported
+from tiercut.files.content import check_unpacked, damage_reported
 from tiercut.files.headers import (
     SAMPLE_ROWS,
     Request,
@@ -38,7 +38,13 @@ def read(data: bytes, name: str, request: Request) -> Table:
         )
         sheet = _chosen_sheet(book.worksheets, name, request)
         name = f"{name}, sheet {shown(sheet.title)}"
-        rows = {n: row for n, row in _rows(sheet, name) if n > request.skip_lines}
+        rows, cell_count = {}, 0
+        for number, row in _rows(sheet, name):
+            # The empty cells before a far one take memory, but no room in the file.
+            cell_count += len(row)
+            check_unpacked(8 * cell_count, len(data), name, request.source.max_unpacked)
+            if number > request.skip_lines:
+                rows[number] = row
     if not rows:
         raise InputError(f"{name} is empty.")
     return _table(list(rows), list(rows.values()), name, request)
@@ -120,7 +126,7 @@ def _table(numbers: list[int], rows: list[list[Any]], name: str, request: Reques
         first = next((i for i, row in enumerate(top) if sum(map(bool, row)) > (width > 1)), 0)
 
         def recurs(text: str) -> bool:
-            return any(text in row for row in rows[first + 1 :])
+            return any(text in row[: request.key_count] and row != rows[first] for row in rows)
 
         if request.is_header(top[first:], recurs, f"{name}, row {numbers[first]}"):
             header = first
