@@ -8,9 +8,6 @@ prefix=$2
 
 python3 -m venv "$prefix"
 "$prefix/bin/pip" install --quiet --no-cache-dir --disable-pip-version-check "${source}[dask]"
-# Numba compares a source file's time to the fraction of a second, which an image layer drops.
-find "$prefix" -path '*/tiercut_solvers/*' -name '*.py' -exec touch -t 202601010000 {} +
-"$prefix/bin/python" -m compileall -q "$prefix"/lib/python3*/site-packages/tiercut_solvers
 "$prefix/bin/tiercut" compile
 # Numba ignores a cache that it cannot write. Group 0 serves platforms that assign the user id.
 chmod -R g=u "$NUMBA_CACHE_DIR"

@@ -14,7 +14,7 @@ from tiercut.worker.options import WorkerOptions
 from tiercut.worker.queue import OPEN, REPEATS
 from tiercut.worker.request import Requests
 from tiercut.worker.schedule import first_run, next_run
-from tiercut.worker.store import Store, change
+from tiercut.worker.store import LOCKING_SECONDS, Store, change
 
 _BATCH = 500
 _BEAT = """
@@ -94,7 +94,7 @@ class Chores:
             for child in children:
                 run(tx, "CREATE (j:TiercutJob) SET j = $child", child=child)
 
-        self._store.transact(work)
+        self._store.transact(work, LOCKING_SECONDS)
         for refusal in refusals:
             self._on_refusal(*refusal)
 

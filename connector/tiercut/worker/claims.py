@@ -62,7 +62,7 @@ class Claim:
         return Fence(self.token, tuple(self.job_ids), final=whole)
 
     def holds(self) -> bool:
-        """Look, without a lock."""
+        """Look without a lock, which may catch a commit halfway. `renew` has the last word."""
         nodes = self.store.transact(lambda tx: look_up(tx, list(self.job_ids)))
         return any(node.is_held_by(self.token) for node in nodes)
 

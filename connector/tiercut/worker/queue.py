@@ -19,7 +19,7 @@ from tiercut_solvers.errors import InputError, counted
 OPEN = "NOT coalesce(j.status, 'queued') IN ['done', 'failed', 'cancelled', 'canceled']"
 REPEATS = "coalesce(j.every, j.cron, j.timezone) IS NOT NULL"
 _WINDOW = 500
-_LOCKED_OUT_SECONDS = 15.0
+_LOCKED_OUT_SECONDS = 30.0
 
 
 class Queue:

@@ -54,7 +54,9 @@ def _next_match(expression: Any, now: datetime) -> datetime:
     try:
         if len(text.split()) != 5:
             raise CronSimError("wrong number of fields")
-        return next(CronSim(text, now)).astimezone(UTC)
+        # In the hour that autumn repeats, the first match can lie in its first pass.
+        matches = (match.astimezone(UTC) for match in CronSim(text, now))
+        return next(match for match in matches if match > now.astimezone(UTC))
     except (CronSimError, StopIteration, ValueError) as error:
         raise InputError(
             f"cron is {expression!r:.80}: {str(error).lower() or 'it never matches'}. It should "

@@ -194,12 +194,10 @@ class Worker:
             has_news = state != shown and (shown is None or now - renewed > _PROGRESS_SECONDS)
             # A solve needs no database, so it goes on through an outage.
             with suppress(DatabaseError):
-                if has_news or now - renewed > self._options.lease / 4:
-                    wanted, shown, renewed = claim.renew(*state), state, now
-                else:
-                    wanted = claim.holds()
-                if not wanted:
-                    return None
+                if has_news or now - renewed > self._options.lease / 4 or not claim.holds():
+                    if not claim.renew(*state):
+                        return None
+                    shown, renewed = state, now
         return ending
 
     def _record(self, claim: Claim, ending: Ending | None, log: Log) -> None:

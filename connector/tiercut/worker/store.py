@@ -20,7 +20,8 @@ Answer = TypeVar("Answer")
 Decision = Callable[[JobNode], Mapping[str, Any] | None]
 
 # Bounds both our wait for somebody's lock and a paused worker's hold on ours.
-TRANSACTION_SECONDS = 5.0
+LOCKING_SECONDS = 10.0
+_READING_SECONDS = 60.0
 _CONTENTION = ("Deadlock", "TimedOut", "Timeout", "Lock", "Terminated", "EntityNotFound")
 _BY_ID = "UNWIND $ids AS id MATCH (j:TiercutJob) WHERE elementId(j) = id"
 _COLUMNS = f"RETURN elementId(j), properties(j), toStringOrNull(j.status), {NOW}"
@@ -62,7 +63,7 @@ class Store:
         self.db = db.hurried()
 
     def transact(
-        self, work: Callable[[ManagedTransaction], Answer], seconds: float = TRANSACTION_SECONDS
+        self, work: Callable[[ManagedTransaction], Answer], seconds: float = _READING_SECONDS
     ) -> Answer:
         db = self.db
         unit = neo4j.unit_of_work(metadata=dict(db.metadata), timeout=seconds)(work)
@@ -88,6 +89,6 @@ class Store:
         return [_node(record) for record in records]
 
     def change(
-        self, ids: Iterable[str], decide: Decision, seconds: float = TRANSACTION_SECONDS
+        self, ids: Iterable[str], decide: Decision, seconds: float | None = None
     ) -> list[JobNode]:
-        return self.transact(lambda tx: change(tx, ids, decide), seconds)
+        return self.transact(lambda tx: change(tx, ids, decide), seconds or LOCKING_SECONDS)

@@ -8,6 +8,7 @@ import java.util.Set;
 import java.util.UUID;
 import org.neo4j.graphdb.Label;
 import org.neo4j.graphdb.Node;
+import org.neo4j.graphdb.NotFoundException;
 import org.neo4j.graphdb.Transaction;
 
 /** The queue's nodes. Options pass through unread: the worker alone judges them. */
@@ -95,9 +96,31 @@ final class JobNodes {
         var now = ZonedDateTime.now();
         try (var workers = tx.findNodes(WORKER)) {
             return workers.stream()
-                    .filter(worker -> worker.getProperty("aliveUntil", null) instanceof ZonedDateTime until
+                    .filter(worker -> aliveUntil(tx, worker) instanceof ZonedDateTime until
                             && until.isAfter(now))
                     .count();
+        }
+    }
+
+    private static Object aliveUntil(Transaction tx, Node worker) {
+        try {
+            return surely(tx, worker, "aliveUntil");
+        } catch (NotFoundException left) {
+            return null;
+        }
+    }
+
+    /** A read without a lock can miss a property while another transaction commits to the node. */
+    static Object surely(Transaction tx, Node node, String key) {
+        Object value = node.getProperty(key, null);
+        if (value != null) {
+            return value;
+        }
+        var lock = tx.acquireReadLock(node);
+        try {
+            return node.getProperty(key, null);
+        } finally {
+            lock.release();
         }
     }
 }

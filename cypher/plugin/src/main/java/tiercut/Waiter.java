@@ -115,7 +115,7 @@ record Waiter(GraphDatabaseService db, Transaction caller, TerminationGuard guar
     private record Handle(String elementId, Object jobId) {
         Node in(Transaction tx) {
             Node job = tx.getNodeByElementId(elementId);
-            if (!jobId.equals(job.getProperty("jobId", null))) {
+            if (!jobId.equals(JobNodes.surely(tx, job, "jobId"))) {
                 throw new NotFoundException(elementId);
             }
             return job;

@@ -1,0 +1,320 @@
+"""The plugin, built by Maven and called on a real server, and the ready scripts."""
+
+import re
+import subprocess
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from neo4j.exceptions import Neo4jError
+
+import tiercut
+from support.needs import need_program
+from support.servers import connect, disposable_servers
+from support.workers import (
+    ENDLESS,
+    TEAMS,
+    league,
+    query,
+    store,
+    store_tangle,
+    stored,
+    until,
+    value,
+    worker_processes,
+)
+
+pytestmark = pytest.mark.database
+
+CYPHER = Path(__file__).resolve().parents[2] / "cypher"
+GRAPH = league()
+KEYED = {**TEAMS, "key": "name"}
+QUESTIONS = {
+    "rank": ({"maxTiers": 3}, {"max_tiers": 3}, "rank"),
+    "layers": ({"score": "wins"}, {"score": "wins"}, "layer"),
+    "cut": ({"shape": "star"}, {"shape": "star"}, "group"),
+    "cluster": ({"clusters": 2}, {"clusters": 2}, "cluster"),
+}
+
+
+@pytest.fixture(scope="module")
+def jar():
+    command = [need_program("mvn"), "--batch-mode", "--quiet", "package"]
+    built = subprocess.run(command, cwd=CYPHER / "plugin", capture_output=True, text=True)
+    assert built.returncode == 0, built.stdout + built.stderr
+    (jar,) = (CYPHER / "plugin" / "target").glob("tiercut*.jar")
+    return jar
+
+
+@pytest.fixture(scope="module")
+def site(jar, neo4j_version, tmp_path_factory):
+    with disposable_servers(tmp_path_factory, neo4j_version) as make:
+        server = make().start(plugins=[jar])
+        folder = tmp_path_factory.mktemp("logs")
+        with connect(server) as driver, worker_processes(server, folder) as start:
+            store(driver, GRAPH)
+            store_tangle(driver)
+            yield driver, start()
+
+
+@pytest.fixture
+def db(site):
+    query(site[0], "MATCH (j:TiercutJob) DELETE j")
+    return site[0]
+
+
+@pytest.fixture
+def worker(site):
+    return site[1]
+
+
+def call(db, procedure, keys=(), /, **more):
+    with db.session() as session:
+        return session.run(f"CALL tiercut.{procedure}($keys)", keys={**dict(keys), **more}).data()
+
+
+def refusal(action):
+    with pytest.raises(Neo4jError) as raised:
+        action()
+    return raised.value.message
+
+
+def job_count(db):
+    return value(db, "MATCH (j:TiercutJob) RETURN count(j)")
+
+
+def test_the_jar_holds_nothing_but_its_own_classes_and_uses_only_public_api(jar):
+    with zipfile.ZipFile(jar) as archive:
+        classes = {
+            name: archive.read(name) for name in archive.namelist() if name.endswith(".class")
+        }
+    assert {name.split("/")[0] for name in classes} == {"tiercut"}
+    assert {code[7] for code in classes.values()} == {61}  # Java 17
+    used = {m for code in classes.values() for m in re.findall(rb"org/neo4j/([\w/]+)/\w+", code)}
+    assert used == {b"graphdb", b"procedure"}
+
+
+@pytest.mark.parametrize("problem", QUESTIONS)
+def test_each_problem_in_each_mode(db, problem):
+    keys, options, column = QUESTIONS[problem]
+    expected = getattr(tiercut, problem)(GRAPH, **options)
+
+    (estimate,) = call(db, f"{problem}.estimate", KEYED | keys)
+    assert (estimate["nodeCount"], estimate["relationshipCount"] >= 40) == (12, True)
+    assert 0 < estimate["bytesMin"] < estimate["bytesMax"]
+    assert "MiB" in estimate["requiredMemory"]
+
+    (stats,) = call(db, f"{problem}.stats", KEYED | keys, timeLimit=None)
+    assert (stats["status"], stats["objective"]) == (expected.status, expected.objective)
+    assert (stats["nodeCount"], stats["relationshipCount"]) == (12, 40)
+    assert stats["summary"]["groups"] == stats["groups"] == expected.groups
+    assert stats["configuration"].items() >= (KEYED | keys).items()
+
+    rows = call(db, f"{problem}.stream", KEYED | keys)
+    assert {row["node"]["name"]: row[column] for row in rows} == dict(expected.assignment)
+    assert job_count(db) == 0
+
+    (write,) = call(
+        db, f"{problem}.write", KEYED | keys, writeProperty=f"my {column}", noLabels=True
+    )
+    assert stored(db, f"my {column}") == dict(expected.assignment)
+    assert write["nodePropertiesWritten"] == write["nodesWritten"] == len(expected.assignment)
+    times = ("preProcessingMillis", "computeMillis", "postProcessingMillis", "writeMillis")
+    assert all(write[key] >= 0 for key in times)
+    assert job_count(db) == 1
+
+
+def test_a_stream_feeds_the_rest_of_its_query(db):
+    rows = query(
+        db,
+        "MATCH (:Team)-[game:BEAT]->(:Team) WITH count(game) AS games "
+        "CALL tiercut.rank.stream($keys) YIELD nodeId, node, rank, rankMax "
+        "MATCH (team:Team) WHERE id(team) = nodeId SET team:Seen "
+        "RETURN team = node AS same, team.name AS name, rank, rankMax",
+        keys=TEAMS | {"ranges": True},
+    )
+    expected = tiercut.rank(GRAPH, ranges=True).columns()
+    pairs = zip(GRAPH, expected["rank"].tolist(), expected["rank_max"].tolist(), strict=True)
+    assert sorted((r["name"], r["rank"], r["rankMax"]) for r in rows if r["same"]) == list(pairs)
+    roles = [row["role"] for row in call(db, "cut.stream", TEAMS, shape="star")]
+    assert (roles.count("centre"), set(roles)) == (1, {"centre", "member"})
+
+
+def test_text_survives_the_way_back(db):
+    odd = 'q"\\/\n\té😀{'
+    (stats,) = call(db, "rank.stats", TEAMS, jobId=odd, partitionBy=None, penalty=[1, 2, 5])
+    assert (stats["jobId"], stats["configuration"]["penalty"]) == (odd, "1,2,5")
+    summary = r'{"a": ["q\"\\\/\n\t\u00e9\ud83d\ude00{", -1.5e3, 99999999999999999999, null, {}]}'
+    cypher = (
+        "UNWIND $texts AS text CREATE (:TiercutJob {status: 'done', finishedAt: 0, summary: text})"
+    )
+    query(db, cypher, texts=[summary, summary[:-2], '{"a":' + "[" * 9999, 7])
+    found = [row["summary"] for row in query(db, "CALL tiercut.status()")]
+    assert [item for item in found if item] == [{"a": [odd, -1500.0, 1e20, None, {}]}]
+    assert len(found) == 4
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"maxTier": 3}, "Did you mean 'maxTiers'?"),
+        ({"query": "RETURN 1"}, "may not carry query"),
+        ({"writeProperty": "tier"}, "stream writes nothing"),
+        ({"problem": "cut"}, "this call is for 'rank'"),
+        ({"status": "done"}, "this call is for 'queued'"),
+        ({"nodeLabels": {"Team": 1}}, "nodeLabels must be a plain value"),
+        ({"waitSeconds": -1}, "waitSeconds is -1"),
+        ({"every": "1h"}, "Use tiercut.submit"),
+    ],
+)
+def test_a_wrong_call_says_why_and_leaves_nothing(db, keys, words):
+    assert words in refusal(lambda: call(db, "rank.stream", TEAMS | keys))
+    assert job_count(db) == 0
+
+
+def test_a_caller_that_holds_locks_is_refused_but_may_submit(db):
+    with db.session() as session:
+        same = "CREATE (:Team) WITH 1 AS one CALL tiercut.rank.stats($keys) YIELD groups RETURN 1"
+        assert "holds locks" in refusal(lambda: session.run(same, keys=TEAMS).consume())
+        with session.begin_transaction() as tx:
+            tx.run("MATCH (t:Team) WITH t LIMIT 1 SET t.touched = true").consume()
+            later = "CALL tiercut.rank.write($keys)"
+            assert "holds locks" in refusal(lambda: tx.run(later, keys=TEAMS).consume())
+        with session.begin_transaction() as tx:
+            tx.run("MATCH (t:Team) WITH t LIMIT 1 SET t.touched = true").consume()
+            assert tx.run("CALL tiercut.submit('rank', $keys)", keys=TEAMS).single()["jobId"]
+            tx.rollback()
+    assert job_count(db) == 0
+
+
+def status_of(db, job_id):
+    return query(db, "CALL tiercut.status($id)", id=job_id)[0]
+
+
+def test_submit_status_and_cancel(db, worker):
+    assert call(db, "submit", ENDLESS, jobId="long") == [
+        {"jobId": "long", "status": "queued", "workerCount": 1}
+    ]
+    assert "already a job 'long'" in refusal(lambda: call(db, "submit", ENDLESS, jobId="long"))
+    short = value(db, "CALL tiercut.submit('rank', $keys) YIELD jobId RETURN jobId", keys=TEAMS)
+    running = until(lambda: (row := status_of(db, "long"))["progress"] and row)
+    assert (running["status"], running["taskName"]) == ("running", "rank")
+    assert running["timeStarted"] is not None
+    assert query(db, "CALL tiercut.cancel('long')")[0]["cancelled"]
+    done = until(lambda: (row := status_of(db, short))["status"] == "done" and row)
+    assert done["objective"] == done["summary"]["objective"] == tiercut.rank(GRAPH).objective
+    assert query(db, "CALL tiercut.cancel($id)", id=short) == [
+        {"jobId": short, "status": "done", "cancelled": False}
+    ]
+    assert "no job 'other'" in refusal(lambda: status_of(db, "other"))
+
+
+def test_a_wait_ends_at_its_deadline_or_with_its_query(db, worker):
+    lost = len(worker.events("lost"))
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(refusal, lambda: call(db, "rank.stream", ENDLESS))
+        until(lambda: value(db, "MATCH (j:TiercutJob {status: 'running'}) RETURN count(j)"))
+        message = refusal(lambda: call(db, "rank.write", TEAMS, waitSeconds=0.2, jobId="late"))
+        assert "still queued after 0.2 s" in message
+        query(
+            db,
+            "SHOW TRANSACTIONS YIELD transactionId AS id, currentQuery AS text "
+            "WHERE text STARTS WITH 'CALL tiercut' TERMINATE TRANSACTIONS id YIELD message RETURN *",
+        )
+        assert "terminated" in waiting.result(60)
+    worker.await_event("lost", lost + 1)
+    assert (job_count(db), status_of(db, "late")["status"]) == (1, "cancelled")
+
+
+RUN_SCRIPTS = {
+    *(f"{kind}-{problem}" for kind in ("submit", "results") for problem in QUESTIONS),
+    *("schedule", "watch", "workers", "cancel", "retry", "outputs", "apoc-trigger"),
+}
+
+
+def script(db, name, **parameters):
+    """The rows of each statement of a script."""
+    assert name in RUN_SCRIPTS
+    statements = (CYPHER / "scripts" / f"{name}.cypher").read_text().split(";\n")[:-1]
+    return [query(db, statement, **parameters) for statement in statements]
+
+
+def watched(db, job_id, status):
+    def seen():
+        (row,) = (row for row in script(db, "watch")[0] if row["jobId"] == job_id)
+        assert row["status"] != "failed", row
+        return row["status"] == status and row
+
+    return until(seen)
+
+
+def test_every_script_is_run_here():
+    assert {path.stem for path in (CYPHER / "scripts").iterdir()} == RUN_SCRIPTS
+
+
+def test_the_scripts_submit_each_problem_and_query_its_result(db):
+    for problem in QUESTIONS:
+        job_id = script(db, f"submit-{problem}")[0][0]["jobId"]
+        assert watched(db, job_id, "done")["task"] == problem
+    ranks = tiercut.rank(GRAPH, weight="margin", max_tiers=3)
+    tiers, upsets = script(db, "results-rank")
+    assert [tier["size"] for tier in tiers] == ranks.sizes.tolist()
+    assert sum(upset["agony"] for upset in upsets) == ranks.objective
+    layers = [(row["low"], row["high"]) for row in script(db, "results-layers")[0]]
+    assert layers == [(x.low, x.high) for x in tiercut.layers(GRAPH, score="wins").layers]
+    groups = [(len(row["members"]), row["boundary"]) for row in script(db, "results-cut")[0]]
+    assert [size for size, _ in groups] == tiercut.cut(GRAPH, shape="clique", top=2).sizes.tolist()
+    assert all(boundary > 0 for _, boundary in groups)
+    assert sum(row["relationships"] for row in script(db, "results-cluster")[0]) == 40
+    assert {"property": "agonyRank", "state": "complete"} in script(db, "outputs")[0]
+
+
+def test_the_scripts_schedule_cancel_and_retry(db):
+    assert script(db, "schedule") == script(db, "schedule")
+    assert watched(db, "nightly-tiers", "scheduled")["nextRunAt"].minute in (0, 30)
+    assert script(db, "cancel", jobId="nightly-tiers")[0][0]["status"] == "cancelled"
+    assert script(db, "cancel", jobId="nightly-tiers") == [[]]
+    script(db, "retry", jobId="nightly-tiers")
+    watched(db, "nightly-tiers", "scheduled")
+    assert [row["version"] for row in script(db, "workers")[0]] == [tiercut.__version__]
+
+
+def test_the_triggers_statement_only_queues_and_ignores_our_own_writes(db):
+    text = (CYPHER / "scripts" / "apoc-trigger.cypher").read_text()
+    (statement,) = re.findall(r'"(.*)"', text, re.DOTALL)
+
+    def fire(created="[]", **given):
+        empty = {"metaData": {}, "deletedRelationships": [], "assignedRelationshipProperties": {}}
+        # A driver cannot send a relationship as a parameter, as APOC does.
+        cypher = statement.replace("$createdRelationships", created)
+        counters = db.execute_query(cypher, empty | given).summary.counters
+        assert counters.nodes_created == counters.labels_added
+        return counters.nodes_created
+
+    games = "COLLECT { MATCH (:Team)-[game:BEAT]->() RETURN game }"
+    assert fire() == fire(games, metaData={"app": "tiercut"}) == 0
+    assert fire(assignedRelationshipProperties={"agony": [{}]}) == 0
+    for cause in (
+        {"deletedRelationships": [{}]},
+        {"assignedRelationshipProperties": {"margin": [1]}},
+    ):
+        assert fire(**cause) == 1
+        query(db, "MATCH (j:TiercutJob) DELETE j")
+    assert (fire(games), fire(games)) == (1, 0)
+    query(db, "MATCH (j:TiercutJob) SET j.notBefore = datetime()")
+    job_id = until(lambda: value(db, "MATCH (j:TiercutJob) RETURN j.jobId"))
+    watched(db, job_id, "done")
+    assert stored(db, "agonyRank") == dict(tiercut.rank(GRAPH, weight="margin").assignment)
+
+
+def test_without_a_live_worker_a_call_fails_at_once(db, worker):
+    """This ends the shared worker, so it stays last."""
+    with ThreadPoolExecutor(1) as pool:
+        waiting = pool.submit(refusal, lambda: call(db, "rank.stats", ENDLESS))
+        until(lambda: job_count(db))
+        worker.process.terminate()
+        assert "worker has gone" in waiting.result(60)
+    query(db, "CREATE (:TiercutWorker {aliveUntil: datetime() - duration('PT1S')})")
+    assert "No tiercut worker is alive" in refusal(lambda: call(db, "rank.stats", TEAMS))
+    assert job_count(db) == 0

@@ -1,0 +1,211 @@
+"""What a job node may say, and what it may not."""
+
+import os
+from datetime import UTC, datetime
+
+import pytest
+from neo4j.time import Duration
+
+from support.workers import RANK, TEAMS
+from tiercut.job import cypher_key, option_fields
+from tiercut.worker.intervals import seconds_of
+from tiercut.worker.nodes import OWN_KEYS, SCHEDULE_KEYS
+from tiercut.worker.options import WorkerOptions
+from tiercut.worker.request import Requests
+from tiercut.worker.schedule import first_run, next_run
+from tiercut_solvers.errors import InputError
+from tiercut_solvers.options import meta_of
+from tiercut_solvers.problem import PROBLEM_NAMES, get_problem
+
+
+def parse(keys, **options):
+    return Requests(WorkerOptions.parse(options)).parse(keys)
+
+
+def refusal(keys, **options):
+    with pytest.raises(InputError) as raised:
+        parse(keys, **options)
+    return str(raised.value)
+
+
+def test_keys_are_spelt_as_in_graph_data_science():
+    keys = {"relationshipWeightProperty": "margin", "orientation": "REVERSE", "concurrency": 1}
+    job = parse({**RANK, **keys, "nodeLabels": "Team", "maxTiers": 3}).job
+    assert (job.selection.label, job.selection.type) == (("Team",), ("BEAT",))
+    assert (job.graph.weight, job.graph.orientation) == ("margin", "reverse")
+    assert (job.options.max_tiers, job.options.threads) == (3, 1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "mode", "written"),
+    [
+        ({}, "stats", None),
+        ({"writeLabel": "Rung"}, "stats", None),
+        ({"write": True}, "write", "agonyRank"),
+        ({"mode": "write"}, "write", "agonyRank"),
+        ({"writeProperty": "tier"}, "write", "tier"),
+        ({"writeProperty": "tier", "write": False}, "stats", None),
+        ({"writeProperty": "tier", "dryRun": True}, "write", None),
+        ({"writeProperty": "tier", "mode": "estimate"}, "estimate", None),
+    ],
+)
+def test_a_job_writes_only_when_it_says_so(keys, mode, written):
+    request = parse(RANK | keys)
+    assert (request.mode, request.writes) == (mode, written)
+    assert request.job.write.writes == (written is not None)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"maxTier": 3}, "rank has no key 'maxTier'. Did you mean 'maxTiers'?"),
+        ({"max_tiers": 3}, "Did you mean 'maxTiers'?"),
+        ({"weight": "margin"}, "Did you mean 'relationshipWeightProperty'?"),
+        ({"labels": ["Team"]}, "Did you mean 'nodeLabels'?"),
+        ({"evry": "1h"}, "Did you mean 'every'?"),
+        ({"problem": "rnak"}, "Did you mean 'rank'?"),
+        ({"problem": ["rank"]}, "There is no problem"),
+        ({"maxTiers": 0}, "maxTiers is 0"),
+        ({"problem": "layers"}, "score is required"),
+        ({"mode": "straem"}, "Did you mean 'stream'?"),
+        ({"mode": "stats", "writeProperty": "tier"}, "stats writes nothing"),
+        ({"mode": "write", "write": False}, "write is false"),
+        ({"write": "no"}, "true or false"),
+        ({"nodeLabels": [], "relationshipTypes": []}, "nodeLabels or relationshipTypes"),
+        ({"nodeLabels": ["TiercutJob"]}, "Tiercut"),
+        ({"problem": "layers", "score": "wins", "quality": "print"}, "only Python"),
+    ],
+)
+def test_mistakes_are_named_in_cypher_terms(keys, words):
+    message = refusal(RANK | keys)
+    assert words in message
+    assert "--" not in message
+
+
+def test_a_misspelt_problem_key_is_pointed_out():
+    assert "'problme'. Did you mean 'problem'?" in refusal({"problme": "rank", **TEAMS})
+
+
+@pytest.mark.parametrize("name", PROBLEM_NAMES)
+def test_no_option_that_holds_cypher_a_path_or_an_address_gets_through(name):
+    fields = option_fields(get_problem(name))
+    risky = [
+        k for k, field in fields.items() if meta_of(field).metavar in ("F", "CYPHER", "ADDRESS")
+    ]
+    assert {"query", "edges", "nodes", "output", "report", "scheduler"} <= set(risky)
+    for key in (*risky, "param", "max_memory"):
+        keys = {"problem": name, **TEAMS, cypher_key(key, fields[key]): "x"}
+        assert "may not carry" in refusal(keys, allow_overwrite=True)
+
+
+@pytest.mark.parametrize("name", PROBLEM_NAMES)
+def test_no_option_is_mistaken_for_the_workers_own_keys(name):
+    keys = {cypher_key(*item) for item in option_fields(get_problem(name)).items()}
+    assert not keys & {*OWN_KEYS, *SCHEDULE_KEYS, "job", "mode"}
+
+
+def test_overwriting_and_other_solvers_need_the_workers_consent():
+    overwriting = RANK | {"write": True, "overwrite": True}
+    assert "--allow-overwrite" in refusal(overwriting)
+    assert "--allow-overwrite" in refusal(overwriting | {"overwrite": "yes"})
+    assert parse(overwriting, allow_overwrite=True).job.write.overwrite
+    for solver in ("/bin/true", "asl:true", "gurobi"):
+        assert "may name only highs, cbc" in refusal(RANK | {"solver": solver})
+    assert (
+        parse(RANK | {"solver": "gurobi"}, allow_solver=["gurobi"]).job.options.solver == "gurobi"
+    )
+
+
+def test_a_node_gets_no_more_threads_or_processes_than_there_are_cores():
+    job = parse(RANK | {"concurrency": 10**6, "partitionBy": "region", "processes": 10**6}).job
+    assert job.options.threads == job.partitions.processes == os.cpu_count()
+
+
+@pytest.fixture
+def job_file(tmp_path):
+    path = tmp_path / "jobs.toml"
+    path.write_text(
+        '[jobs.nightly]\nproblem = "rank"\nquery = "MATCH (source)-->(target) RETURN *"\n'
+        'write = true\noverwrite = true\noutput = "ranks.csv"\n'
+        '[jobs.look]\nproblem = "rank"\nlabel = ["Team"]\n'
+    )
+    return str(path)
+
+
+def test_a_named_job_has_its_owners_powers_and_cannot_be_bent(job_file):
+    request = parse({"job": "nightly"}, jobs=job_file)
+    assert request.writes == "agonyRank"
+    assert request.job.write.overwrite
+    assert request.configuration() == {"job": "nightly"}
+    assert "cannot set writeProperty" in refusal(
+        {"job": "nightly", "writeProperty": "name"}, jobs=job_file
+    )
+    assert "cannot make it" in refusal({"job": "look", "mode": "write"}, jobs=job_file)
+    assert "is rank, not 'cut'" in refusal({"job": "look", "problem": "cut"}, jobs=job_file)
+    assert "Did you mean 'nightly'?" in refusal({"job": "nighty"}, jobs=job_file)
+    assert "no --jobs" in refusal({"job": "nightly"})
+
+
+def test_a_named_job_has_no_effects_in_a_reading_mode(job_file):
+    job = parse({"job": "nightly", "mode": "stats"}, jobs=job_file).job
+    assert (job.write.write, job.results.output) == (False, None)
+
+
+def test_jobs_are_identical_by_meaning_not_by_spelling():
+    plain = parse(RANK).fingerprint
+    assert parse(RANK | {"nodeLabels": "Team", "penalty": "linear"}).fingerprint == plain
+    for other in ({"maxTiers": 2}, {"write": True}, {"mode": "stream"}):
+        assert parse(RANK | other).fingerprint != plain
+
+
+@pytest.mark.parametrize(
+    ("given", "seconds"),
+    [(90, 90), ("90", 90), ("1h30m", 5400), ("2 d", 172_800), ("PT15M", 900)]
+    + [(Duration(days=1, seconds=5), 86_405)],
+)
+def test_lengths_of_time(given, seconds):
+    assert seconds_of(given) == seconds
+
+
+def at(text):
+    return datetime.fromisoformat(text).replace(tzinfo=UTC)
+
+
+def test_an_interval_starts_at_once_keeps_its_rhythm_and_skips_what_it_missed():
+    hourly, start = {"every": "1h"}, at("2026-03-01 10:07")
+    assert first_run(hourly, start) == start
+    assert next_run(hourly, start, at("2026-03-01 10:07:02")) == at("2026-03-01 11:07")
+    assert next_run(hourly, start, at("2026-03-04 09:30")) == at("2026-03-04 10:07")
+
+
+def test_cron_follows_its_time_zone_through_a_change_of_clocks():
+    nightly = {"cron": "30 2 * * *", "timezone": "Europe/Paris"}
+    assert first_run(nightly, at("2026-03-27 12:00")) == at("2026-03-28 01:30")
+    assert first_run(nightly, at("2026-03-28 12:00")) == at("2026-03-29 01:00")  # no 02:30 that day
+    assert first_run(nightly, at("2026-10-24 12:00")) == at("2026-10-25 00:30")
+    assert first_run(nightly, at("2026-10-25 00:30:01")) == at("2026-10-26 01:30")  # not twice
+    assert first_run(nightly, at("2026-10-25 01:10")) == at("2026-10-26 01:30")
+    assert first_run({"cron": "@daily"}, at("2026-03-27 12:00")) == at("2026-03-28 00:00")
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"every": "soon"}, "such as 90s"),
+        ({"every": 0}, "between a second"),
+        ({"every": float("nan")}, "between a second"),
+        ({"every": True}, "such as 90s"),
+        ({"every": "1h", "cron": "@daily"}, "either"),
+        ({"every": "1h", "timezone": "UTC"}, "applies to cron"),
+        ({"timezone": "UTC"}, "either"),
+        ({"cron": "61 * * * *"}, "bad minute"),
+        ({"cron": "* * * * * *"}, "number of fields"),
+        ({"cron": "0 0 31 2 *"}, "cron is"),
+        ({"cron": "@daily", "timezone": "Europe/Pari"}, "Did you mean 'Europe/Paris'?"),
+        ({"cron": "@daily", "timezone": "../x"}, "such as 'Europe/Paris'"),
+    ],
+)
+def test_wrong_schedules(keys, words):
+    with pytest.raises(InputError) as raised:
+        first_run(keys, at("2026-03-01 10:00"))
+    assert words in str(raised.value)
