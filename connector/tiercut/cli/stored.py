@@ -1,0 +1,144 @@
+"""`tiercut load`, `runs` and `clean`: what is stored in the database."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tiercut.cli.flags import SectionedCommand, env_file_flag, flags_of, option_flags
+from tiercut.cli.text import printable
+from tiercut.database.options import WriteOptions
+from tiercut.files.options import FileSource
+from tiercut_solvers.errors import InputError
+
+if TYPE_CHECKING:
+    from tiercut.cli.terminal import TerminalWatcher
+    from tiercut.database.client import Neo4j
+
+_json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+@contextmanager
+def _connected(env_file: str | None) -> Iterator[tuple["Neo4j", "TerminalWatcher"]]:
+    from tiercut.cli.terminal import TerminalWatcher
+    from tiercut.database.client import Neo4j
+
+    with TerminalWatcher() as watcher, Neo4j(env_file=env_file, watcher=watcher) as db:
+        yield db, watcher
+
+
+def _write_flags(*names: str) -> list[click.Parameter]:
+    return [flag for flag in flags_of(WriteOptions) if flag.name in names]
+
+
+@click.command(cls=SectionedCommand)
+@click.option("--label", required=True, metavar="LABEL", help="The label of the nodes.")
+@click.option("--type", required=True, metavar="TYPE", help="The type of the relationships.")
+@click.option(
+    "--wait",
+    type=click.FloatRange(min=0),
+    default=0,
+    metavar="S",
+    help="Wait this long for another load of the same label, then exit 4.",
+)
+@_json_flag
+@env_file_flag
+@option_flags(FileSource)
+def load(
+    label: str, type: str, wait: float, as_json: bool, env_file: str | None, **files: Any
+) -> int:
+    """Import a graph from files into Neo4j.
+
+    Ids go to the property `id`, as text, and every other column to a property of its name.
+    Loading again updates what differs and adds nothing twice. Nothing is deleted.
+
+    \b
+    Examples:
+      tiercut load --edges games.csv --label Team --type BEAT
+      tiercut load --edges routes.csv.gz --nodes airports.csv --label Airport --type ROUTE
+    """
+    if "edges" not in files:
+        raise InputError("Say what to load: --edges names the file.")
+    with _connected(env_file) as (db, watcher):
+        watcher.phase("write")
+        loaded = db.load(label=label, type=type, wait=wait, **files)
+    click.echo(json.dumps(vars(loaded)) if as_json else loaded.describe())
+    return 0
+
+
+@click.command()
+@click.option(
+    "--limit",
+    type=click.IntRange(1, 10**6),
+    default=20,
+    metavar="N",
+    help="How many; 20 by default.",
+)
+@click.option("--property", metavar="PROP", help="Only the runs that write this property.")
+@_json_flag
+@env_file_flag
+def runs(limit: int, property: str | None, as_json: bool, env_file: str | None) -> int:
+    """List the stored outputs and the latest runs that wrote.
+
+    The database keeps 20 runs an output and 1,000 in all. --json gives each run in full.
+
+    \b
+    Examples:
+      tiercut runs
+      tiercut runs --property agonyRank --limit 1 --json
+    """
+    with _connected(env_file) as (db, _):
+        found = db.runs(limit=limit, property=property)
+        outputs = [output for output in db.outputs() if property in (None, output.property)]
+    if as_json:
+        click.echo(json.dumps(found))
+    elif not (found or outputs):
+        click.echo("There is no run on record. Only runs with --write are recorded.")
+    else:
+        from tiercut.cli.history import show_history
+
+        show_history(outputs, found)
+    return 0
+
+
+@click.command(cls=SectionedCommand, params=_write_flags("write_mode", "lease", "wait"))
+@click.argument("name", metavar="[PROPERTY]", required=False)
+@click.option(
+    "--write-property", "--property", metavar="PROP", help="The property, as the run named it."
+)
+@click.option(
+    "--label",
+    multiple=True,
+    metavar="LABEL",
+    help="Among outputs of one property, the one on these labels.",
+)
+@click.option("--id", "output_id", metavar="ID", help="The output's id, from `tiercut runs`.")
+@click.option("--dry-run", is_flag=True, help="Show what would be removed, and change nothing.")
+@_json_flag
+@env_file_flag
+def clean(
+    name: str | None,
+    write_property: str | None,
+    label: tuple[str, ...],
+    output_id: str | None,
+    as_json: bool,
+    env_file: str | None,
+    **options: Any,
+) -> int:
+    """Remove one output from the database: its properties, labels and records.
+
+    Only what tiercut wrote is removed. The history of its runs stays.
+
+    \b
+    Examples:
+      tiercut clean agonyRank
+      tiercut clean tier --label Team --dry-run
+    """
+    if name and write_property and name != write_property:
+        raise InputError(f"Name one property, not both {name!r} and {write_property!r}.")
+    with _connected(env_file) as (db, _):
+        removed = db.clean(name or write_property, label=label, id=output_id, **options)
+    click.echo(json.dumps(removed.summary()) if as_json else printable(removed.describe()))
+    return 0

@@ -1,0 +1,116 @@
+"""Moving data in bounded pieces: a few lists a query, and smaller ones where memory is short."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from threading import Thread
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tiercut.database.values import property_column
+from tiercut.errors import ServerMemoryError
+
+Piece = TypeVar("Piece")
+Answer = TypeVar("Answer")
+
+MAX_ROWS = 400_000
+SEEKS = 50_000
+CONNECTIONS = 2
+
+
+def fetch_pieces(
+    pieces: Iterable[Piece],
+    fetch: Callable[[Piece], Answer | None],
+    split: Callable[[Piece], Sequence[Piece]],
+    connections: int = CONNECTIONS,
+) -> Iterator[Answer]:
+    """Fetch pieces on a few connections. One that is too large (None) is replaced by its parts.
+
+    The server works on one piece while this process decodes another.
+    """
+    waiting = deque(pieces)
+    running: deque[tuple[Piece, Future[Answer | None]]] = deque()
+    while waiting or running:
+        while waiting and len(running) < connections:
+            piece = waiting.popleft()
+            running.append((piece, _started(fetch, piece, alone=not (waiting or running))))
+        piece, future = running.popleft()
+        try:
+            answer = future.result()
+        except ServerMemoryError:
+            if not split(piece):
+                raise
+            answer = None
+        if answer is None:
+            waiting.extendleft(reversed(split(piece)))
+        else:
+            yield answer
+
+
+def _started(fetch: Callable[[Piece], Answer], piece: Piece, alone: bool) -> Future[Answer]:
+    future: Future[Answer] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(fetch(piece))
+        except Exception as error:
+            future.set_exception(error)
+
+    if alone:
+        work()
+    else:
+        # A pool's threads would hold up the exit after Ctrl-C.
+        Thread(target=work, name="tiercut-read", daemon=True).start()
+    return future
+
+
+def spans(count: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def halves(span: slice) -> list[slice]:
+    middle = (span.start + span.stop) // 2
+    return [slice(span.start, middle), slice(middle, span.stop)] if middle > span.start else []
+
+
+def fetch_spans(count: int, fetch: Callable[[slice], Answer]) -> Iterator[Answer]:
+    """Fetch something about each of `count` elements that are known by id."""
+    return fetch_pieces(spans(count, SEEKS), fetch, halves)
+
+
+def collected(expression: str) -> str:
+    """Collect a value that may be null, which would shorten the list. No property holds a map."""
+    return f"collect(coalesce({expression}, {{}}))"
+
+
+def as_integers(values: Sequence[int]) -> np.ndarray:
+    return np.fromiter(values, np.int64, len(values))
+
+
+def as_column(values: list[Any]) -> np.ndarray:
+    """The array of a list from `collected`, with None where a value is missing."""
+    if dict in set(map(type, values)):
+        values = [None if type(value) is dict and not value else value for value in values]
+    return property_column(values)
+
+
+def joined(columns: Sequence[np.ndarray], empty: type = np.int64) -> np.ndarray:
+    """Concatenate pieces of a column without turning its integers into floats."""
+    columns = [column for column in columns if len(column)]
+    if len({column.dtype for column in columns}) > 1:
+        return np.concatenate(columns, dtype=object)
+    return np.concatenate(columns) if columns else np.empty(0, empty)
+
+
+def positions(sorted_ids: np.ndarray, ids: np.ndarray) -> np.ndarray:
+    """Where each id stands among the sorted ones, or -1."""
+    if not len(sorted_ids):
+        return np.full(len(ids), -1, np.int32)
+    least, span = int(sorted_ids[0]), int(sorted_ids[-1] - sorted_ids[0]) + 1
+    if span <= 4 * len(ids):
+        table = np.full(span + 1, -1, np.int32)
+        table[sorted_ids - least] = np.arange(len(sorted_ids), dtype=np.int32)
+        return table[np.clip(ids - least, -1, span)]
+    found = np.minimum(np.searchsorted(sorted_ids, ids), len(sorted_ids) - 1)
+    return np.where(sorted_ids[found] == ids, found, -1).astype(np.int32)
