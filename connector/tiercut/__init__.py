@@ -15,6 +15,8 @@ _HOMES = {
     "tiercut_solvers.layers.model": ("layers_model",),
     "tiercut_solvers.layers.planted": ("planted_layers",),
     "tiercut_solvers.cut.public": ("cut_model", "set_cut_objective"),
+    "tiercut_solvers.cluster.model": ("cluster_model",),
+    "tiercut_solvers.cluster.planted": ("planted_clusters",),
     "tiercut_solvers.metrics": ("nmi", "reduced_mutual_information", "size_entropy"),
     "tiercut_solvers.errors": (
         "TiercutError",

@@ -6,84 +6,71 @@ rate times a binary is linear given a ceiling on the rate. So one solve gives th
 constraints need no outer loop. Coefficients are scaled so that rates lie between 0 and 1.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from tiercut_solvers import milp
+from tiercut_solvers.cluster import PROBLEM
 from tiercut_solvers.cluster.bisection import is_heavier
 from tiercut_solvers.cluster.hierarchy import Hierarchy
 from tiercut_solvers.cluster.moves import Goal, Split, scored
 from tiercut_solvers.cluster.network import Network, Pairs, network_of, pairs_of
-from tiercut_solvers.cluster.options import ClusterOptions
 from tiercut_solvers.cluster.result import ClusterResult
 from tiercut_solvers.control import Control, TimeUp
 from tiercut_solvers.errors import InputError, SolverError
-from tiercut_solvers.graph import Graph
+from tiercut_solvers.extending import open_to_users
 
 # A solver's bound proves a split whose score, recomputed from integers, is within this fraction.
 TOLERANCE = 1e-5
 
 
-def cluster_model(
-    graph: Graph,
-    *,
-    alpha: float = 0.5,
-    balance: Literal["volume", "size"] = "volume",
-    min_share: float = 0.05,
-) -> Any:
-    """A Pyomo model of the best split in two, to extend and solve.
+def cluster_model(graph: Any, **options: Any) -> Any:
+    """The Pyomo model of a split in two, to extend and pass to `solve_model`.
 
-    The binary `cluster[v]` is the cluster of node number v (see `Graph.find`), and the objective
-    `nmcut` is NMcut itself. The net flow must run from cluster 0 to cluster 1.
+    The binary `model.cluster[model.node(key)]` is a node's cluster. The net flow must run from
+    cluster 0 to cluster 1. The objective `model.nmcut`, times `model.scale`, is NMcut.
 
     Examples
     --------
-    >>> graph = Graph.from_edges([("a", "b"), ("b", "a"), ("b", "c"), ("c", "d"), ("d", "c")])
-    >>> model = cluster_model(graph)
-    >>> milp.solve_model(model).status
-    'optimal'
-    >>> dict(cluster_result(graph, model).assignment)
-    {'a': 0, 'b': 0, 'c': 1, 'd': 1}
+    >>> import pyomo.environ as pyo, tiercut
+    >>> model = tiercut.cluster_model(tiercut.Graph.from_edges(["ab", "ba", "bc", "cd", "dc"]))
+    >>> b, c = model.cluster[model.node("b")], model.cluster[model.node("c")]
+    >>> model.together = pyo.Constraint(expr=b == c)
+    >>> tiercut.solve_model(model).objective
+    0.9375
     """
-    options = ClusterOptions.parse({"alpha": alpha, "balance": balance, "min_share": min_share})
-    if not isinstance(graph, Graph):
-        raise InputError(f"cluster_model takes a tiercut.Graph, not {type(graph).__name__}.")
+    graph, parsed = PROBLEM.prepare(graph, options)
+    if parsed.clusters != 2 or parsed.method != "auto":
+        raise InputError("The model is of the best split in two: drop `clusters` and `method`.")
+    # Without keys, the nodes keep the graph's own numbers.
     pairs, unit = pairs_of(replace(graph, ids=None))
     if not len(pairs.low):
         raise InputError("No relationship joins two nodes, so there is nothing to model.")
-    network = network_of(pairs, balance == "volume")
+    network = network_of(pairs, parsed.balance == "volume")
     # No side cuts more for its mass than its loosest node would alone.
     ceiling = float((network.degree / np.maximum(network.mass, 1)).max())
-    goal = Goal.of(network, options.alpha, options.min_share)
+    goal = Goal.of(network, parsed.alpha, parsed.min_share)
     model = _model(pairs, network, goal, ceiling, Control())
-    model.nmcut.expr *= ceiling * (1 if balance == "volume" else float(unit))
-    model.cluster_options = options
-    return model
+    model.scale = ceiling * (1 if parsed.balance == "volume" else float(unit))
 
+    def finish(run: Callable[[], milp.Outcome]) -> ClusterResult:
+        outcome, cluster = run(), _values(model)
+        first = cluster < 0.5
+        first[np.isnan(cluster)] = is_heavier(first, network.mass)
+        split = scored(network, goal, first)
+        if math.isinf(split.score):
+            raise SolverError("The solver's split leaves a side without its least share.")
+        by_key, order = pairs_of(graph)[0], graph.key_order
+        hierarchy = Hierarchy(graph, by_key, unit, network.degree[order], parsed)
+        hierarchy.divide(0, by_key, first[order], keep_ties=True)
+        return hierarchy.result(certainty=_certainty(outcome, ceiling, split), engine="pyomo")
 
-def cluster_result(graph: Graph, model: Any) -> ClusterResult:
-    """The result that a solved `cluster_model` of this graph holds, measured afresh.
-
-    Its status is `heuristic`: what was proved about a changed model is not known here.
-    """
-    if len(model.cluster) != graph.node_count:
-        raise InputError(
-            f"The model has {len(model.cluster):,} nodes, but the graph has {graph.node_count:,}."
-        )
-    options = model.cluster_options
-    pairs, unit = pairs_of(graph)
-    network = network_of(pairs, options.balance == "volume")
-    cluster = _values(model)[graph.key_order]
-    first, unset = cluster < 0.5, np.isnan(cluster)
-    if network.mass[unset].any() or first[~unset].all() or not first.any():
-        raise InputError("The model holds no split: solve it first.")
-    first[unset] = is_heavier(first, network.mass)
-    hierarchy = Hierarchy(graph, pairs, unit, network.degree, options)
-    hierarchy.divide(0, pairs, first, keep_ties=True)
-    return hierarchy.result(certainty=None, engine="pyomo")
+    return open_to_users(model, graph, finish)
 
 
 def proved_split(
@@ -107,13 +94,18 @@ def proved_split(
     if outcome.status != "unknown":
         found = scored(network, goal, _values(model) < 0.5)
         best = found if found.score < known.score else known
-    if best.score == 0:
-        return best, 1.0
-    certainty = (outcome.bound or 0.0) * ceiling / best.score
+    return best, _certainty(outcome, ceiling, best)
+
+
+def _certainty(outcome: milp.Outcome, ceiling: float, split: Split) -> float:
+    """The solver's bound as a fraction of the split's score."""
+    if split.score == 0:
+        return 1.0
+    certainty = (outcome.bound or 0.0) * ceiling / split.score
     if certainty > 1 + TOLERANCE:
         # A bound above a known split is wrong, and proves nothing.
-        return best, 0.0
-    return best, 1.0 if certainty >= 1 - TOLERANCE else max(certainty, 0.0)
+        return 0.0
+    return 1.0 if certainty >= 1 - TOLERANCE else max(certainty, 0.0)
 
 
 def _model(pairs: Pairs, network: Network, goal: Goal, ceiling: float, control: Control) -> Any:
