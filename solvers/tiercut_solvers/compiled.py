@@ -7,14 +7,17 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, overload, register_jitable
 
 from tiercut_solvers.control import COMPILING, Control
 from tiercut_solvers.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Widens an array's element in a kernel. To a type checker all a kernel's integers are `int`.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 _uncached: list[Callable[..., Any]] = []
 
 
@@ -56,6 +59,12 @@ def internal(function: Function) -> Function:
     """A bare helper that only kernels call. It compiles quickly, and merges into its caller."""
     flags = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
     return numba.njit(error_model="numpy", no_cfunc_wrapper=True, **flags)(function)
+
+
+def inner(function: Function) -> Function:
+    """A `bare` kernel that only other kernels call. It compiles faster, having no way in."""
+    compiled: Function = register_jitable(_nrt=False, error_model="numpy")(function)
+    return compiled
 
 
 def prefetch(array: Any, index: Any) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare
+from tiercut_solvers.compiled import bare, int64
 from tiercut_solvers.errors import InputError, SolverError
 from tiercut_solvers.rank.network import Hinges
 from tiercut_solvers.rank.task import Task, exact_dot, in_units
@@ -59,11 +59,11 @@ def require_optimal(
     """The same proof in integers, by complementary slackness, as every solve ends."""
     excess = np.zeros(len(rank), np.int64)
     faults = _count_faults(hinges, flow, rank, excess)
-    faults += np.count_nonzero((rank < floor) | ((excess < 0) & (rank != floor)))
+    faults += int(np.count_nonzero((rank < floor) | ((excess < 0) & (rank != floor))))
     if len(ceiling):
-        faults += np.count_nonzero((rank > ceiling) | ((excess > 0) & (rank != ceiling)))
+        faults += int(np.count_nonzero((rank > ceiling) | ((excess > 0) & (rank != ceiling))))
     else:
-        faults += np.count_nonzero(excess)
+        faults += int(np.count_nonzero(excess))
     if faults:
         raise SolverError(
             f"The ranking failed its own proof in {faults:,} places; please report it."
@@ -76,7 +76,7 @@ def _count_faults(hinges: Hinges, flow: np.ndarray, rank: np.ndarray, excess: np
     for a in range(len(flow)):
         u, v = np.uint32(hinges.tail[a]), np.uint32(hinges.head[a])
         weight = hinges.weight[a] * (u != v)
-        short = np.int64(rank[u]) - rank[v] + (hinges.shift[a] if len(hinges.shift) else 1)
+        short = int64(rank[u]) - rank[v] + (hinges.shift[a] if len(hinges.shift) else 1)
         faults += (flow[a] < weight * (short > 0)) | (flow[a] > weight * (short >= 0))
         excess[u] -= flow[a]
         excess[v] += flow[a]

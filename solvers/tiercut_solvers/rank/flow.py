@@ -16,7 +16,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare
+from tiercut_solvers.compiled import bare, int64
 from tiercut_solvers.control import Control
 from tiercut_solvers.rank import lattice
 from tiercut_solvers.rank.lift import lift
@@ -134,9 +134,9 @@ def _advance(net: Network, state: State, budget: int) -> bool:
     while progress[COMPONENT] + 1 < len(net.component_start):
         if budget <= 0:
             return False
-        begin = np.int64(net.component_start[progress[COMPONENT]])
-        end = np.int64(net.component_start[progress[COMPONENT] + 1])
-        budget -= end - begin + np.int64(net.first[end] - net.first[begin])
+        begin = int64(net.component_start[progress[COMPONENT]])
+        end = int64(net.component_start[progress[COMPONENT] + 1])
+        budget -= end - begin + int64(net.first[end] - net.first[begin])
         active = _active_count(net, begin, end)
         if progress[STAGE] == UNSORTED and end - begin > 1:
             sort_tight(net, state, begin, end)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare
+from tiercut_solvers.compiled import bare, inner, int64
 from tiercut_solvers.rank.lift import spread
 from tiercut_solvers.rank.network import Network
 from tiercut_solvers.rank.state import COMPONENT, FAR, LOW, State, climb
@@ -21,7 +21,7 @@ Move = Callable[[Network, State, np.ndarray], None]
 def lower(net: Network, state: State, floor: np.ndarray) -> None:
     """Take `state.rank` down to the floors, which are overwritten."""
     for c in range(len(net.component_start) - 1):
-        begin, end = np.int64(net.component_start[c]), np.int64(net.component_start[c + 1])
+        begin, end = int64(net.component_start[c]), int64(net.component_start[c + 1])
         _move(net, state, floor, begin, end, -1, c < state.progress[COMPONENT])
         for v in range(begin, end):
             for e in range(net.first_crossing[v], net.first_crossing[v + 1]):
@@ -33,7 +33,7 @@ def lower(net: Network, state: State, floor: np.ndarray) -> None:
 def heighten(net: Network, state: State, ceiling: np.ndarray) -> None:
     """Take `state.rank` up to the ceilings, which are overwritten."""
     for c in range(len(net.component_start) - 2, -1, -1):
-        begin, end = np.int64(net.component_start[c]), np.int64(net.component_start[c + 1])
+        begin, end = int64(net.component_start[c]), int64(net.component_start[c + 1])
         for v in range(begin, end):
             for e in range(net.first_crossing[v], net.first_crossing[v + 1]):
                 side, u = net.crossings[e] >> 32 & LOW, net.crossings[e] & LOW
@@ -41,19 +41,19 @@ def heighten(net: Network, state: State, ceiling: np.ndarray) -> None:
         _move(net, state, ceiling, begin, end, 1, c < state.progress[COMPONENT])
 
 
-@bare
+@inner
 def _move(
     net: Network, state: State, limit: np.ndarray, begin: int, end: int, sign: int, solved: bool
 ) -> None:
     """Move a component towards its limits: node by node if it is solved, and else in one piece."""
     rank, distance = state.rank, state.distance
-    together = sign * (np.int64(limit[begin]) - rank[begin])
+    together = sign * (int64(limit[begin]) - rank[begin])
     for v in range(begin + 1, end):
-        together = min(together, sign * (np.int64(limit[v]) - rank[v]))
+        together = min(together, sign * (int64(limit[v]) - rank[v]))
     for v in range(begin, end):
         rank[v] += sign * together
         distance[v] = sign * (limit[v] - rank[v])
     if solved and end - begin > 1:
-        spread(net, state, begin, end, sign, np.int64(FAR))
+        spread(net, state, begin, end, sign, FAR)
         for v in range(begin, end):
             rank[v] += sign * distance[v]

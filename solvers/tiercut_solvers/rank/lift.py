@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare, inline
+from tiercut_solvers.compiled import bare, inline, inner, int64
 from tiercut_solvers.rank.network import Network
 from tiercut_solvers.rank.state import BOTTOMLESS, BUCKETS, FAR, LOW, State, climb, is_open
 from tiercut_solvers.rank.tight import flood
@@ -24,7 +24,7 @@ def _leave(after: np.ndarray, before: np.ndarray, node: int) -> None:
     after[before[node]], before[after[node]] = after[node], before[node]
 
 
-@bare
+@inner
 def _refill(state: State) -> int:
     """Spread the heap's nearest ring over those below it. Return its least distance, or FAR."""
     after, before, distance = state.after, state.before, state.distance
@@ -44,7 +44,7 @@ def _refill(state: State) -> int:
     return FAR
 
 
-@bare
+@inner
 def spread(net: Network, state: State, begin: int, end: int, sign: int, wanted: int) -> int:
     """Dijkstra's search from the distances given, where an open side costs its arc's slack.
 
@@ -54,18 +54,18 @@ def spread(net: Network, state: State, begin: int, end: int, sign: int, wanted: 
     Most graphs have few distances, each shared by many nodes. Those are settled a whole level at a
     time, in memory order; a heap takes over if the levels go on.
     """
-    distance, reached = state.distance, np.int64(-1)
-    for _ in range(4 + 2 * np.int64(net.first[end] - net.first[begin]) // (end - begin)):
+    distance, reached = state.distance, int64(-1)
+    for _ in range(4 + 2 * int64(net.first[end] - net.first[begin]) // (end - begin)):
         nearest = FAR
         for v in range(begin, end):
             nearest = min(nearest, distance[v] if distance[v] > reached else FAR)
         if nearest == FAR:
             return reached
         reached = nearest
-        flood(net, state, begin, end, reached, np.int64(0), sign)
+        flood(net, state, begin, end, reached, 0, sign)
         inside, outside = 0, 0
         for v in range(begin, end):
-            loose = np.int64(net.first[v + 1] - state.tight_end[v])
+            loose = int64(net.first[v + 1] - state.tight_end[v])
             wanted -= (distance[v] == reached) & (net.excess[v] > 0)
             inside += loose * (distance[v] == reached)
             outside += loose * (distance[v] > reached)
@@ -83,7 +83,7 @@ def _slack(shift: np.ndarray, rank: np.ndarray, own: int, entry: int) -> int:
     return own - rank[entry & LOW] + climb(shift, entry >> 32 & LOW)
 
 
-@bare
+@inner
 def _offer_outwards(
     net: Network, state: State, begin: int, end: int, sign: int, reached: int
 ) -> None:
@@ -93,7 +93,7 @@ def _offer_outwards(
     """
     for v in range(begin, end):
         if state.distance[v] == reached:
-            own = np.int64(state.rank[v])
+            own = int64(state.rank[v])
             for e in range(state.tight_end[v], net.first[v + 1]):
                 u, cost = (
                     net.sides[e] & LOW,
@@ -102,13 +102,13 @@ def _offer_outwards(
                 state.distance[u] = min(state.distance[u], reached + (cost & LOW))
 
 
-@bare
+@inner
 def _gather_offers(
     net: Network, state: State, begin: int, end: int, sign: int, reached: int
 ) -> None:
     for v in range(begin, end):
         if state.distance[v] > reached:
-            own, best = np.int64(state.rank[v]), np.int64(state.distance[v])
+            own, best = int64(state.rank[v]), int64(state.distance[v])
             for e in range(state.tight_end[v], net.first[v + 1]):
                 u, cost = (
                     net.sides[e] & LOW,
@@ -118,7 +118,7 @@ def _gather_offers(
             state.distance[v] = best
 
 
-@bare
+@inner
 def _by_heap(
     net: Network, state: State, begin: int, end: int, sign: int, wanted: int, settled: int
 ) -> int:
@@ -139,7 +139,7 @@ def _by_heap(
         wanted -= net.excess[v] > 0
         if wanted == 0:
             break
-        own = np.int64(rank[v])
+        own = int64(rank[v])
         for e in range(net.first[v], net.first[v + 1]):
             side, u = net.sides[e] >> 32 & LOW, net.sides[e] & LOW
             offer = reached + sign * (own - rank[u] + climb(net.shift, side))

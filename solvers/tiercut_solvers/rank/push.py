@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare, inline, prefetch
+from tiercut_solvers.compiled import bare, inline, inner, int64, prefetch
 from tiercut_solvers.rank.network import Network
 from tiercut_solvers.rank.state import FAR, LOW, State, is_open
 from tiercut_solvers.rank.tight import CACHED_NODES, flood, look_ahead
 
 
-@bare
+@inner
 def measure(net: Network, state: State, begin: int, end: int) -> int:
     """Count the tight arcs from each node to a deficit. Return how many nodes reach one."""
     for v in range(begin, end):
         state.cursor[v] = net.first[v]
         state.distance[v] = 0 if net.excess[v] < 0 else FAR
-    count = flood(net, state, begin, end, np.int64(0), np.int64(1), np.int64(1))
+    count = flood(net, state, begin, end, 0, 1, 1)
     for level in range(end - begin + 2):
         state.at_distance[level] = 0
     for i in range(count):
@@ -36,7 +36,7 @@ def _push(bits: np.ndarray, weight: np.ndarray, flow: np.ndarray, side: int, mos
     return amount
 
 
-@bare
+@inner
 def discharge(net: Network, state: State, active: int, top: int, size: int, budget: int) -> None:
     """Push from the queue's first `active` nodes, first in first out, until the budget is spent.
 
@@ -51,7 +51,7 @@ def discharge(net: Network, state: State, active: int, top: int, size: int, budg
             look_ahead(net, state, front, len(distance))
             prefetch(state.cursor, queue[front + 8])
             prefetch(excess, queue[front + 8])
-        e, end, left = np.int64(state.cursor[v]), state.tight_end[v], excess[v]
+        e, end, left = int64(state.cursor[v]), state.tight_end[v], excess[v]
         while left and distance[v] <= top:
             nearer = distance[v] - 1
             while e < end:
@@ -73,19 +73,19 @@ def discharge(net: Network, state: State, active: int, top: int, size: int, budg
         state.cursor[v], excess[v] = e, left
 
 
-@bare
+@inner
 def _relabel(net: Network, state: State, v: int, top: int, size: int) -> tuple[int, int]:
     """Move a node just beyond its nearest open neighbour. Return that side, and the new `top`."""
-    old, best = np.int64(state.distance[v]), FAR << 32
+    old, best = int64(state.distance[v]), FAR << 32
     state.at_distance[old] -= 1
     if state.at_distance[old] == 0:
         # No path crosses an empty level, so every node beyond it is stuck.
-        top, best = old - 1, old << 32 | np.int64(net.first[v])
+        top, best = old - 1, old << 32 | int64(net.first[v])
     else:
         for e in range(net.first[v], state.tight_end[v]):
             side, u = net.sides[e] >> 32 & LOW, net.sides[e] & LOW
-            closed = 1 - np.int64(is_open(net.is_open, side))
-            best = min(best, (np.int64(state.distance[u]) | closed * FAR) << 32 | e)
+            closed = 1 - int64(is_open(net.is_open, side))
+            best = min(best, (int64(state.distance[u]) | closed * FAR) << 32 | e)
     new = (best >> 32) + 1
     if new > size:
         state.distance[v] = FAR
@@ -100,7 +100,7 @@ def push_round(net: Network, state: State, begin: int, end: int) -> int:
     """Measure, then push for a while. Return how many nodes with excess could reach a deficit."""
     queue, active = state.queue, 0
     reaching = measure(net, state, begin, end)
-    top = np.int64(state.distance[queue[reaching - 1]]) if reaching else 0
+    top = int64(state.distance[queue[reaching - 1]]) if reaching else 0
     for i in range(reaching):
         queue[active] = queue[i]
         active += net.excess[queue[i]] > 0

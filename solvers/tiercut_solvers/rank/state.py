@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import inline
+from tiercut_solvers.compiled import inline, int64
 
 FAR = 2**31 - 1
 BOTTOMLESS = 2**62
@@ -32,16 +32,24 @@ class State(NamedTuple):
 
 def new_state(rank: np.ndarray, ceiling: np.ndarray) -> State:
     n = len(rank)
-    sizes = (n, n, n + 1, n + BUCKETS, n + BUCKETS, n + 2)
-    scratch = (np.zeros(size, np.uint32) for size in sizes)
     return State(
-        rank, ceiling, np.empty(n, np.int32), *scratch, np.zeros(1, np.int64), np.zeros(2, np.int64)
+        rank,
+        ceiling,
+        distance=np.empty(n, np.int32),
+        tight_end=np.empty(n, np.uint32),
+        cursor=np.empty(n, np.uint32),
+        queue=np.zeros(n + 1, np.uint32),
+        after=np.empty(n + BUCKETS, np.uint32),
+        before=np.empty(n + BUCKETS, np.uint32),
+        at_distance=np.empty(n + 2, np.uint32),
+        tight_count=np.zeros(1, np.int64),
+        progress=np.zeros(2, np.int64),
     )
 
 
 @inline
 def is_open(bits: np.ndarray, side: int) -> int:
-    return np.int64(bits[side >> 3]) >> (side & 7) & 1
+    return int64(bits[side >> 3]) >> (side & 7) & 1
 
 
 @inline

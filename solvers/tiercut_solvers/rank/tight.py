@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare, prefetch
+from tiercut_solvers.compiled import bare, inner, int64, prefetch
 from tiercut_solvers.rank.network import Network
 from tiercut_solvers.rank.state import LOW, State, climb, is_open
 
@@ -15,7 +15,7 @@ def sort_tight(net: Network, state: State, begin: int, end: int) -> None:
     """Move each node's tight sides to the front of its list."""
     sides, rank, total = net.sides, state.rank, 0
     for v in range(begin, end):
-        own, place = np.int64(rank[v]), net.first[v]
+        own, place = int64(rank[v]), net.first[v]
         for e in range(net.first[v], net.first[v + 1]):
             entry = sides[e]
             sides[e], sides[place] = sides[place], entry
@@ -25,7 +25,7 @@ def sort_tight(net: Network, state: State, begin: int, end: int) -> None:
     state.tight_count[0] = total
 
 
-@bare
+@inner
 def flood(
     net: Network, state: State, begin: int, end: int, distance: int, step: int, sign: int
 ) -> int:
@@ -39,13 +39,13 @@ def flood(
     for v in range(begin, end):
         queue[count] = v
         count += state.distance[v] == distance
-        unseen += (state.distance[v] >= distance) * np.int64(state.tight_end[v] - net.first[v])
-    start, flip = 0, np.int64(sign > 0)
+        unseen += (state.distance[v] >= distance) * int64(state.tight_end[v] - net.first[v])
+    start, flip = 0, int64(sign > 0)
     while start < count:
         stop, frontier = count, 0
         distance += step
         for i in range(start, stop):
-            frontier += np.int64(state.tight_end[queue[i]] - net.first[queue[i]])
+            frontier += int64(state.tight_end[queue[i]] - net.first[queue[i]])
         unseen -= frontier
         if 3 * frontier > 2 * unseen + end - begin:
             count = _from_outside(net, state, begin, end, distance, step, flip, count)
@@ -55,7 +55,7 @@ def flood(
     return count
 
 
-@bare
+@inner
 def look_ahead(net: Network, state: State, place: int, final: int) -> None:
     """Start loading what three nodes of the queue will need, each a step further than the next."""
     soon, later = state.queue[min(place + 3, final)], state.queue[min(place + 8, final)]
@@ -69,7 +69,7 @@ def look_ahead(net: Network, state: State, place: int, final: int) -> None:
         prefetch(net.is_open, net.sides[e] >> 35)
 
 
-@bare
+@inner
 def _from_inside(net: Network, state: State, start: int, stop: int, level: int, flip: int) -> int:
     distance, queue, count = state.distance, state.queue, stop
     for i in range(start, stop):
@@ -78,14 +78,14 @@ def _from_inside(net: Network, state: State, start: int, stop: int, level: int, 
         for e in range(net.first[queue[i]], state.tight_end[queue[i]]):
             side, u = net.sides[e] >> 32 & LOW, net.sides[e] & LOW
             # Arithmetic in place of a branch that no processor could predict.
-            old = np.int64(distance[u])
+            old = int64(distance[u])
             hit = (level - old) >> 63 & is_open(net.is_open, side ^ flip)
             distance[u], queue[count] = old + hit * (level - old), u
             count += hit
     return count
 
 
-@bare
+@inner
 def _from_outside(
     net: Network, state: State, begin: int, end: int, level: int, step: int, flip: int, count: int
 ) -> int:
