@@ -8,6 +8,10 @@ __version__ = "0.1.0"
 # Names load on first use, so that the command line starts without NumPy, Numba or the driver.
 _HOMES = {
     "tiercut.api": ("rank", "layers", "cut", "cluster"),
+    "tiercut.database.client": ("Neo4j",),
+    "tiercut.outcome": ("Outcome",),
+    "tiercut.watcher": ("Watcher",),
+    "tiercut.errors": ("DatabaseError", "OutputBusyError"),
     "tiercut_solvers.graph": ("Graph",),
     "tiercut_solvers.result": ("Result",),
     "tiercut_solvers.extending": ("solve_model",),

@@ -108,7 +108,9 @@ class Lease:
 
     def fence(self, tx: ManagedTransaction) -> None:
         """Lock and verify the lease. Call it last: the lock stalls the heartbeat until commit."""
-        if not run(tx, _RENEW, **self._parameters):
+        asked = time.monotonic()
+        # The server's yes is worth nothing to a process that was paused before it could read it.
+        if not run(tx, _RENEW, **self._parameters) or time.monotonic() - asked > self.seconds:
             self._lost = True
         self.check()
 

@@ -125,7 +125,7 @@ def _comparable(value: Any) -> Any:
         return tuple(map(_comparable, value))
     if isinstance(value, float) and math.isnan(value):
         return "NaN", None
-    return value.to_native() if isinstance(value, _DRIVERS_OWN) else value
+    return value.to_native() if hasattr(value, "to_native") else value
 
 
 def _rows(columns: Iterable[np.ndarray], count: int) -> list[tuple[Any, ...]]:
@@ -230,7 +230,7 @@ class _Load:
                 equal[row].pop()
             else:
                 unequal.append(arc)
-        spare = defaultdict(list)
+        spare: dict[tuple[Any, ...], list[int]] = defaultdict(list)
         for row, left in equal.items():
             if left:
                 spare[row[:2]] += left

@@ -128,7 +128,7 @@ class Query:
         with _query_faults():
             source, target, *columns = self._read_rows(check, watcher)
         for name, ids in (("source", source), ("target", target)):
-            if wrong := np.count_nonzero(ids == _WRONG):
+            if wrong := int(np.count_nonzero(ids == _WRONG)):
                 raise InputError(
                     f"--query must return nodes as `{name}`, but in {counted(wrong, 'row')} it is "
                     f"something else. Return the node itself, as in: RETURN a AS {name}"

@@ -141,14 +141,16 @@ def _check_properties(
     origin = graph.origin
     if origin.scope.partition is not None:
         return
-    of_nodes = {**graph.node_properties, origin.scope.selection.key: graph.ids}
+    of_nodes = dict(graph.node_properties)
+    if origin.keys is not None:
+        of_nodes[request.node_inputs["key"]] = origin.keys
     needed = {"key", *(["weight"] if request.default_weight is None else [])}
     for owner, inputs, columns, pattern in (
         ("node", request.node_inputs, of_nodes, "(x) WHERE id(x) = i"),
         ("relationship", request.arc_inputs, arcs.columns, _leaving(origin.scope) + " = i"),
     ):
         for option, name in inputs.items():
-            if not _is_unset(columns[name]):  # type: ignore[arg-type, index]
+            if not _is_unset(columns[name]):
                 continue
             rows = db.read(
                 f"UNWIND $ids AS i MATCH {pattern} WITH x LIMIT {_SAMPLE} "

@@ -53,7 +53,7 @@ class Committer:
 
     def commit(self, work: Callable[[ManagedTransaction], Any]) -> Any:
         self._count += 1
-        answers = []
+        answers: list[Any] = []
 
         def fenced(tx: ManagedTransaction) -> Any:
             answers.clear()
@@ -161,7 +161,7 @@ class PlanCommit:
                 parts.append(self._batch(_Rows(edit, part), done + start - rows.span.start)[1])
                 start = part.stop
             return edit, np.concatenate(parts)
-        return skipped  # type: ignore[no-any-return]
+        return skipped
 
     def _edit(self, tx: ManagedTransaction, rows: _Rows, done: int) -> tuple[Edit, np.ndarray]:
         """Run a statement, and return the ids of the elements that it no longer found."""

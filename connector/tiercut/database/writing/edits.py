@@ -76,7 +76,7 @@ def selected_edit(
     settings, surprises = [], []
     for number, (name, column) in enumerate(values.items()):
         column = column[nodes]
-        columns[f"v{number}"] = np.where(column == MISSING, None, column)  # type: ignore[call-overload]
+        columns[f"v{number}"] = np.where(column == MISSING, None, column)
         stored, value = f"n.{quote(name)}", f"$v{number}[i]"
         if any_fresh:
             # Reading the property in its own SET takes the lock first, so a value that the
