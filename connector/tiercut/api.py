@@ -1,21 +1,96 @@
-"""The four problems as functions."""
+"""The four problems as functions of a graph in memory.
 
-from typing import Any
+Each takes a NetworkX graph (multigraphs too), a SciPy sparse matrix whose entries are the weights,
+or a `Graph`. Options are the command line's flags with underscores, as docs/options.md lists them.
+An option that names a property also takes an array, or a mapping by node.
+"""
+
+from typing import TYPE_CHECKING, Any, cast
 
 from tiercut_solvers.problem import get_problem
 
-
-def rank(graph: Any, **options: Any) -> Any:
-    return get_problem("rank").call(graph, options)
-
-
-def layers(graph: Any, **options: Any) -> Any:
-    return get_problem("layers").call(graph, options)
+if TYPE_CHECKING:
+    from tiercut_solvers.cluster.result import ClusterResult
+    from tiercut_solvers.cut.result import CutResult
+    from tiercut_solvers.layers.result import LayersResult
+    from tiercut_solvers.rank.result import RankResult
 
 
-def cut(graph: Any, **options: Any) -> Any:
-    return get_problem("cut").call(graph, options)
+def rank(graph: Any, **options: Any) -> "RankResult":
+    """Find the hierarchy of least agony. Arcs should run from smaller ranks to larger ones.
+
+    Parameters
+    ----------
+    graph
+        A NetworkX graph, a SciPy sparse matrix or a `Graph`.
+    **options
+        Chiefly `weight`, `max_tiers`, `penalty`, `ranges`, `curve` and `time_limit`.
+
+    Examples
+    --------
+    >>> import networkx as nx, tiercut
+    >>> result = tiercut.rank(nx.DiGraph(["ab", "bc", "cb"]))
+    >>> result.status, result.objective, dict(result.assignment)
+    ('optimal', 2, {'a': 0, 'b': 1, 'c': 0})
+    """
+    return cast("RankResult", get_problem("rank").call(graph, options))
 
 
-def cluster(graph: Any, **options: Any) -> Any:
-    return get_problem("cluster").call(graph, options)
+def layers(graph: Any, **options: Any) -> "LayersResult":
+    """Cut the order of a score into the best contiguous layers. Layer 0 has the highest scores.
+
+    Parameters
+    ----------
+    graph
+        A NetworkX graph, a SciPy sparse matrix or a `Graph`.
+    **options
+        `score`, a property's name or an array; and chiefly `objective`, `layers` and `weight`.
+
+    Examples
+    --------
+    >>> import networkx as nx, tiercut
+    >>> result = tiercut.layers(nx.barbell_graph(3, 0), score=[9, 8, 7, 3, 2, 1])
+    >>> result.status, result.group.tolist()
+    ('optimal', [0, 0, 0, 1, 1, 1])
+    """
+    return cast("LayersResult", get_problem("layers").call(graph, options))
+
+
+def cut(graph: Any, **options: Any) -> "CutResult":
+    """Find the group of a given shape that is most cut off from the rest.
+
+    Parameters
+    ----------
+    graph
+        A NetworkX graph, a SciPy sparse matrix or a `Graph`. Direction is ignored.
+    **options
+        `shape`; and chiefly `top`, `min_size`, `max_size`, `containing`, `gamma` and `weight`.
+
+    Examples
+    --------
+    >>> import networkx as nx, tiercut
+    >>> result = tiercut.cut(nx.lollipop_graph(4, 3), shape="clique")
+    >>> result.status, sorted(result.members), result.ratio
+    ('optimal', [0, 1, 2, 3], Fraction(1, 6))
+    """
+    return cast("CutResult", get_problem("cut").call(graph, options))
+
+
+def cluster(graph: Any, **options: Any) -> "ClusterResult":
+    """Split a directed graph into clusters, numbered in the direction of flow.
+
+    Parameters
+    ----------
+    graph
+        A NetworkX graph, a SciPy sparse matrix or a `Graph`.
+    **options
+        `clusters`; and chiefly `alpha`, `balance`, `min_share` and `weight`.
+
+    Examples
+    --------
+    >>> import networkx as nx, tiercut
+    >>> result = tiercut.cluster(nx.DiGraph(["ab", "ba", "bc", "cd", "dc"]), clusters=2)
+    >>> dict(result.assignment)
+    {'a': 0, 'b': 0, 'c': 1, 'd': 1}
+    """
+    return cast("ClusterResult", get_problem("cluster").call(graph, options))

@@ -50,7 +50,8 @@ def show(outcome: Any) -> None:
 
 
 def show_table(out: Console, table: Table, names: Namer | None = None) -> None:
-    out.print(f"\n{printable(table.title)}", style="bold")
+    if table.title:
+        out.print(f"\n{printable(table.title)}", style="bold")
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="dim")
     for column, title in enumerate(table.header):
         numeric = any(isinstance(row[column], Real) for row in table.rows)

@@ -15,7 +15,9 @@ _SECONDS_BETWEEN_LINES = 10
 
 
 class TerminalWatcher(Watcher):
-    def __init__(self) -> None:
+    def __init__(self, *, phases: bool = True) -> None:
+        """Without `phases`, the start of a phase gets no line of its own off a terminal."""
+        self._phases = phases
         self._title = "Working"
         self._display: Any = None
         self._task: Any = None
@@ -43,10 +45,10 @@ class TerminalWatcher(Watcher):
 
     def phase(self, name: Phase) -> None:
         self._title = _TITLES[name]
-        if self._display is None:
-            self._line(f"{self._title}...")
-        else:
+        if self._display is not None:
             self._restart(self._title)
+        elif self._phases:
+            self._line(f"{self._title}...")
 
     def progress(self, message: str, done: int | None = None, total: int | None = None) -> None:
         text = printable(f"{self._title}: {message}")

@@ -8,7 +8,7 @@ import numpy as np
 from tiercut_solvers.errors import InputError
 from tiercut_solvers.rank import PROBLEM
 from tiercut_solvers.rank.certificate import Verdict, judge
-from tiercut_solvers.rank.result import Ranking
+from tiercut_solvers.rank.result import RankResult
 from tiercut_solvers.rank.task import Task, whole_numbers
 
 if TYPE_CHECKING:
@@ -36,10 +36,10 @@ def rank_model(graph: Any, **options: Any) -> Any:
     task = Task.of(graph, parsed)
     model = ranking_model(task, convex=parsed.penalty_shape() == "convex")
 
-    def finish(run: Callable[[], "Outcome"]) -> Ranking:
+    def finish(run: Callable[[], "Outcome"]) -> RankResult:
         outcome, rank = run(), ranks_of(model)
         agony, proved = task.agony(rank), outcome.status == "optimal"
-        return Ranking(
+        return RankResult(
             graph=graph,
             task=task,
             group=rank,
@@ -60,7 +60,7 @@ def verify_ranking(graph: Any, ranks: Any, flow: Any, **options: Any) -> Verdict
     ranks
         A mapping by key, or an array in node order.
     flow
-        One number for each arc, in the graph's order: `Ranking.flow`, or the `flow` column that
+        One number for each arc, in the graph's order: `RankResult.flow`, or the `flow` column that
         `--certificate` saves. A wrong flow can only weaken the bound.
     options
         Those of the run: `weight`, `max_tiers`, `penalty`, `gap`, `min_rank`, `max_rank`.

@@ -34,7 +34,7 @@ class Comparison(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Ranking(Result):
+class RankResult(Result):
     """The answer of rank. `objective` is the agony.
 
     Attributes

@@ -9,7 +9,7 @@ from tiercut_solvers.graph import Graph
 from tiercut_solvers.rank.convex import Answer, agony_curve, solve_convex
 from tiercut_solvers.rank.explain import explain_arc
 from tiercut_solvers.rank.options import RankOptions
-from tiercut_solvers.rank.result import Comparison, Ranking
+from tiercut_solvers.rank.result import Comparison, RankResult
 from tiercut_solvers.rank.task import Task, whole_numbers
 
 _UNDIRECTED = (
@@ -18,7 +18,7 @@ _UNDIRECTED = (
 )
 
 
-def solve(graph: Graph, options: RankOptions, control: Control) -> Ranking:
+def solve(graph: Graph, options: RankOptions, control: Control) -> RankResult:
     task, given = Task.of(graph, options), None
     if options.compare is not None:
         given = whole_numbers(
@@ -30,7 +30,7 @@ def solve(graph: Graph, options: RankOptions, control: Control) -> Ranking:
     engine, answer = _run_engine(task, options, control)
     warnings = [] if graph.directed else [_UNDIRECTED]
     agony = task.agony(answer.rank)
-    ranking = Ranking(
+    ranking = RankResult(
         graph=graph,
         task=task,
         group=answer.rank,
@@ -67,7 +67,7 @@ def _run_engine(task: Task, options: RankOptions, control: Control) -> tuple[str
     return "native", solve_convex(task, control, ranges=options.ranges)
 
 
-def _compared(ranking: Ranking, name: str, given: np.ndarray) -> Comparison:
+def _compared(ranking: RankResult, name: str, given: np.ndarray) -> Comparison:
     task = ranking.task
     agony, ceiling = task.agony(given), task.ceiling()
     fits = (given >= task.floor).all() and (not len(ceiling) or (given <= ceiling).all())

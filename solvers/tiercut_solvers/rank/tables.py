@@ -8,7 +8,7 @@ import numpy as np
 from tiercut_solvers.result import Nodes, Table
 
 if TYPE_CHECKING:
-    from tiercut_solvers.rank.result import Ranking
+    from tiercut_solvers.rank.result import RankResult
 
 _MOST_ROWS = 24
 _WORST = 8
@@ -19,7 +19,7 @@ _REASONS = {
 }
 
 
-def of_ranking(ranking: "Ranking") -> list[Table]:
+def of_ranking(ranking: "RankResult") -> list[Table]:
     tables = [_tiers(ranking)]
     if ranking.violation_count:
         tables.append(_violations(ranking))
@@ -39,7 +39,7 @@ def of_ranking(ranking: "Ranking") -> list[Table]:
     return tables
 
 
-def _tiers(ranking: "Ranking") -> Table:
+def _tiers(ranking: "RankResult") -> Table:
     tiers, note = np.flatnonzero(ranking.sizes).tolist(), ""
     if len(tiers) > _MOST_ROWS:
         note = f"The first and last {_MOST_ROWS // 2} of {len(tiers):,} tiers."
@@ -59,14 +59,14 @@ def _tiers(ranking: "Ranking") -> Table:
 _ARC_HEADER = ["From", "Rank", "To", "Rank", "Weight"]
 
 
-def _arc_cells(ranking: "Ranking", arc: int) -> list[Any]:
+def _arc_cells(ranking: "RankResult", arc: int) -> list[Any]:
     graph = ranking.graph
     u, v = graph.tail[arc], graph.head[arc]
     weight = graph.weight[arc].item()
     return [Nodes.one(u), int(ranking.rank[u]), Nodes.one(v), int(ranking.rank[v]), weight]
 
 
-def _violations(ranking: "Ranking") -> Table:
+def _violations(ranking: "RankResult") -> Table:
     worst, count = ranking.worst(_WORST), ranking.violation_count
     pairs = zip(worst.arc.tolist(), worst.agony.tolist(), strict=True)
     rows = [[*_arc_cells(ranking, arc), agony] for arc, agony in pairs]
@@ -82,7 +82,7 @@ def curve_limits(curve: Sequence[tuple[int, float]], most: int) -> list[int]:
     return sorted({first - 1 + round(count ** (i / (most - 1))) for i in range(most)})
 
 
-def _curve(ranking: "Ranking", curve: Sequence[tuple[int, float]]) -> Table:
+def _curve(ranking: "RankResult", curve: Sequence[tuple[int, float]]) -> Table:
     points = [(tiers, ranking.agony_at(tiers)) for tiers in curve_limits(curve, _MOST_ROWS)]
     rows = [[tiers, agony, round(ranking.score_of(agony), 3)] for tiers, agony in points]
     return Table("Agony by tier limit", ["Tiers", "Agony", "Score"], rows)
