@@ -5,7 +5,7 @@ and a high block, whose subsets are visited in turn. The cut of a union is the s
 less twice the weight between them, and that weight is tabulated by doubling.
 
 Cuts, flows and masses are exact integers. Scores are compared as floats, so splits within a
-relative 1e-14 count as tied.
+relative 1e-14 count as tied; of tied splits the most even is taken.
 """
 
 from typing import NamedTuple
@@ -39,12 +39,14 @@ def best_split(network: Network, goal: Goal, control: Control) -> tuple[Split, b
     high = _block(network, weight, slice(low_count, n - 1))
     between = _subset_sums(weight[low_count : n - 1, :low_count].copy())
     best, stride = Split(np.inf, np.zeros(n, dtype=np.bool_)), _SPLITS_A_SLICE >> low_count
+    best_rank = (np.inf, 0)
     for begin in range(0, len(high.cut), stride):
         if control.expired():
             return best, False
         end = min(begin + stride, len(high.cut))
-        value, high_mask, low_mask = _scan(goal, low, high, between, begin, end, best.score)
-        if value < best.score:
+        value, lighter, high_mask, low_mask = _scan(goal, low, high, between, begin, end)
+        if (value, -lighter) < best_rank:
+            best_rank = value, -lighter
             bits = high_mask << low_count | low_mask
             best = Split(value, (bits >> np.arange(n) & 1).astype(np.bool_))
     return best, True
@@ -67,10 +69,11 @@ def _subset_sums(rows: np.ndarray) -> np.ndarray:
 
 @kernel
 def _scan(
-    goal: Goal, low: _Block, high: _Block, between: np.ndarray, begin: int, end: int, best: float
-) -> tuple[float, int, int]:
+    goal: Goal, low: _Block, high: _Block, between: np.ndarray, begin: int, end: int
+) -> tuple[float, int, int, int]:
+    """The best score, the mass of that split's lighter side, and its high and low masks."""
     shared = np.zeros(len(low.cut), dtype=np.int64)
-    best_high = best_low = 0
+    best, best_lighter, best_high, best_low = np.inf, 0, 0, 0
     for h in range(begin, end):
         for bit in range(between.shape[1]):
             half, added = np.uint64(1 << bit), 2 * between[h, bit]
@@ -80,6 +83,8 @@ def _scan(
         for mask in range(len(shared)):
             both = cut + low.cut[mask] - shared[mask]
             value = score(goal, both, net + low.net[mask], mass + low.mass[mask])
-            if value < best:
-                best, best_high, best_low = value, h, mask
-    return best, best_high, best_low
+            if value <= best:
+                lighter = min(mass + low.mass[mask], goal.total - mass - low.mass[mask])
+                if value < best or lighter > best_lighter:
+                    best, best_lighter, best_high, best_low = value, lighter, h, mask
+    return best, best_lighter, best_high, best_low

@@ -1,0 +1,152 @@
+"""Each part of the search against its naive twin."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from support.clusterings import (
+    all_splits,
+    dense,
+    graphs,
+    has_share,
+    mutual_loss,
+    nmcut,
+    random_graph,
+)
+from tiercut_solvers.cluster import coarsen, relax
+from tiercut_solvers.cluster.free import one_way_orders, packed
+from tiercut_solvers.cluster.loose import detachment_costs
+from tiercut_solvers.cluster.moves import Goal, refine, scored, sweep
+from tiercut_solvers.cluster.network import network_of, pairs_of
+from tiercut_solvers.control import Control
+from tiercut_solvers.graph import Graph
+
+OPTIONS = {"alpha": 0.7, "balance": "size", "min_share": 0.2}
+
+
+def prepared(graph, alpha=0.7, min_share=0.2, fair=0):
+    pairs, _ = pairs_of(graph)
+    network = network_of(pairs, by_volume=False)
+    return pairs, network, Goal.of(network, alpha, min_share, fair)
+
+
+def naive_score(matrix, first):
+    return nmcut(matrix, first, **OPTIONS) if has_share(matrix, first, **OPTIONS) else np.inf
+
+
+@given(graphs())
+def test_pairs_hold_the_matrix(graph):
+    pairs, unit = pairs_of(graph)
+    matrix = np.zeros((graph.node_count, graph.node_count))
+    matrix[pairs.low, pairs.high], matrix[pairs.high, pairs.low] = pairs.up, pairs.down
+    assert matrix * float(unit) == pytest.approx(dense(graph))
+    ends = list(zip(pairs.low, pairs.high, strict=True))
+    assert ends == sorted(set(ends))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_sweep_finds_the_best_point(seed):
+    graph, values = random_graph(seed, 25, 80), np.random.default_rng(seed).random(25)
+    best = min(naive_score(dense(graph), values <= point) for point in values)
+    split = sweep(*prepared(graph)[1:], values)
+    assert split.score == pytest.approx(best) == naive_score(dense(graph), split.first)
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("share", [0.5, 0.05])
+def test_moves_mend_a_split_and_end_where_no_single_move_pays(seed, share):
+    graph = random_graph(seed, 30, 120)
+    start = np.arange(30) < 30 * share
+    split = refine(*prepared(graph)[1:], start, Control())
+    matrix = dense(graph)
+    assert split.score == pytest.approx(naive_score(matrix, split.first))
+    assert split.score < naive_score(matrix, start)
+    for moved in np.eye(30, dtype=bool):
+        assert naive_score(matrix, split.first ^ moved) >= split.score * (1 - 1e-4)
+
+
+def test_a_side_below_its_fair_mass_pays_the_square_root():
+    graph = random_graph(0, 40, 200)
+    plain, shaped = prepared(graph, min_share=0), prepared(graph, min_share=0, fair=0.4)
+    for size, factor in ((4, 2), (36, 2), (16, 1), (20, 1)):
+        first = np.arange(40) < size
+        expected = factor * scored(*plain[1:], first).score
+        assert scored(*shaped[1:], first).score == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("skipping", [False, True])
+def test_a_coarse_split_scores_as_the_split_it_stands_for(monkeypatch, skipping):
+    _, network, goal = prepared(random_graph(0, 1500, 12_000))
+    kind = (np.arange(1500) % 2).astype(np.uint8)
+    every = coarsen.coarsened(network, kind, 0, Control())
+    if skipping:
+        monkeypatch.setattr(coarsen, "_CHEAP_ENTRIES", 0)
+    levels = coarsen.coarsened(network, kind, 0, Control())
+    assert (len(levels) < len(every)) == skipping
+    assert len(levels[-1].network.mass) < 150
+    group = np.arange(1500)
+    for level in levels:
+        group, kind = level.group[group], level.lifted(kind)
+        assert kind[group].tolist() == [0, 1] * 750
+        first = np.random.default_rng(0).random(len(kind)) < 0.5
+        coarse = scored(level.network, goal, first).score
+        assert coarse == scored(network, goal, first[group]).score < np.inf
+
+
+@pytest.mark.parametrize("tile_bits", [2, 16])
+def test_gradient_is_the_slope_of_the_loss(monkeypatch, tile_bits):
+    monkeypatch.setattr(relax, "_TILE_BITS", tile_bits)
+    graph, y = random_graph(0, 20, 90), relax.scattered(20)
+    slope, matrix = np.zeros(20, dtype=np.float32), dense(graph)
+    relax._half_gradient(relax.tiles_of(pairs_of(graph)[0]), 0.7, y.astype(np.float32), slope)
+    rises = [
+        mutual_loss(matrix, y + h, 0.7) - mutual_loss(matrix, y - h, 0.7) for h in 1e-6 * np.eye(20)
+    ]
+    assert slope == pytest.approx(np.array(rises) / 4e-6, abs=1e-4)
+
+
+def test_relaxation_reaches_the_second_eigenvalue():
+    graph = random_graph(0, 60, 400)
+    pairs, network, _ = prepared(graph)
+    tiles, both = relax.tiles_of(pairs), dense(graph) + dense(graph).T
+    y = relax.relaxed_vector(tiles, network, relax.scattered(60), Control(), alpha=0.0, steps=300)
+    second = np.linalg.eigvalsh(np.diag(both.sum(axis=1)) - both)[1]
+    assert mutual_loss(dense(graph), y, 0) / (y @ y) == pytest.approx(second, rel=1e-3)
+
+
+def test_a_hanging_branch_costs_its_one_arc():
+    core = list(itertools.permutations(range(6), 2))
+    graph = Graph.from_edges([*core, (0, 6), (6, 7), (7, 8), (8, 6)])
+    as_source, as_sink = detachment_costs(*prepared(graph, alpha=0.9)[1:], 0)
+    assert as_sink[6:] == pytest.approx([0.1 / 3] * 3)
+    assert as_source[6:] == pytest.approx([1 / 3] * 3)
+    assert as_sink[:6].min() > 0.1 / 3
+
+
+@given(st.lists(st.integers(1, 40), min_size=2, max_size=8), st.integers(0, 6))
+def test_packing_is_found_exactly_when_it_exists(masses, slack):
+    mass = np.array(masses)
+    goal = Goal(0.5, sum(masses), max(1, sum(masses) // 2 - slack + 1))
+
+    def fits(first):
+        return goal.least <= mass[first].sum() <= goal.total - goal.least
+
+    first, decided = packed(mass, goal)
+    assert decided
+    assert fits(first) if first is not None else not any(map(fits, all_splits(len(mass))))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_arcs_between_strong_components_run_one_way(seed):
+    graph = random_graph(seed, 40, 60)
+    pairs, network, _ = prepared(graph)
+    strong = nx.number_strongly_connected_components(nx.DiGraph(dense(graph)))
+    orders = list(one_way_orders(pairs, network.mass))
+    assert len(orders) == 2
+    for order in orders:
+        assert len(set(order)) == strong
+        assert len(set(np.sign(order[graph.head] - order[graph.tail])) - {0}) == 1
