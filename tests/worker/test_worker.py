@@ -38,6 +38,7 @@ from tiercut.cli import main
 from tiercut.database.connection import Database
 from tiercut.database.credentials import Connection
 from tiercut.database.lease import Lease
+from tiercut.database.writing.outputs import lease_name
 from tiercut.worker import drain
 
 
@@ -196,7 +197,8 @@ def test_a_job_waits_for_a_busy_output_and_memory_stays_level(driver, start):
     store(driver, league())
     worker = start()
     assert ended(driver, submit(driver, RANK, write=True))["status"] == "done"
-    with Lease(Database(driver), "agonyRank", 60).acquire():
+    output_id = value(driver, "MATCH (o:TiercutOutput) RETURN o.id")
+    with Lease(Database(driver), lease_name(output_id), 60).acquire():
         node = submit(driver, RANK, write=True)
         assert worker.await_event("retry")["reason"] == "busy"
     assert ended(driver, node)["status"] == "done"

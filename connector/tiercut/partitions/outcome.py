@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from tiercut.job import Job
+from tiercut.outcome import Written
 from tiercut.unattended.failure import Failure
-from tiercut_solvers.errors import counted
+from tiercut_solvers.errors import TiercutError, counted
 from tiercut_solvers.graph import object_array
 from tiercut_solvers.result import Table
 
@@ -17,7 +18,6 @@ Columns = dict[str, np.ndarray]
 _ROWS_SHOWN = 20
 _WEAKEST_FIRST = ("heuristic", "feasible", "optimal")
 _COUNTS = ("groups", "node_count", "relationship_count", "nodes_written")
-_WRITE_COUNTS = ("properties_written", "labels_written")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +35,7 @@ class Part:
     value: Any
     summary: Mapping[str, Any] = field(default_factory=dict)
     sentence: str = ""
+    written: Written | None = None
     tables: Mapping[str, Columns] = field(default_factory=dict)
     failure: Failure | None = None
 
@@ -75,6 +76,12 @@ class PartitionedOutcome:
         lengths = [len(next(iter(own.values()))) for _, own in parts]
         return columns | {"partition": np.repeat(object_array(v for v, _ in parts), lengths)}
 
+    def output_columns(self) -> Columns:
+        """The rows of all partitions. Rather than leave a failed one out unsaid, this raises."""
+        if self.failures:
+            raise TiercutError(self.headline())
+        return self.merged("output")
+
     def summary(self) -> dict[str, Any]:
         """The usual keys, summed over the solved partitions, and each partition's own."""
         summaries = [part.summary for part in self.solved]
@@ -85,7 +92,7 @@ class PartitionedOutcome:
             values = [summary[key] for summary in summaries]
             return None if None in values or not values else sum(values)
 
-        counts = {key: sum(own.get(key, 0) for own in summaries) for key in _COUNTS + _WRITE_COUNTS}
+        counts = {key: sum(own[key] for own in summaries) for key in _COUNTS}
         counts["nodes_written"] += self.nodes_cleared
         phases = ("read", "solve", "write")
         return {
@@ -109,6 +116,9 @@ class PartitionedOutcome:
         text = f"Solved {solved}; {proved:,} proved optimal."
         if self.job.write.writes:
             text += f" Changed {counted(self.summary()['nodes_written'], 'node')}."
+        elif self.job.write.dry_run:
+            changes = sum(part.written.nodes_written for part in self.solved if part.written)
+            text += f" Would change {counted(changes, 'node')}."
         for part, failure in self.failures[:1]:
             others = len(self.failures) - 1
             rest = f" ({others:,} more failed too.)" if others else ""

@@ -101,6 +101,8 @@ class _Runner:
         outcome = self._solve(tasks, len(values), count, movable=movable)
         # When all have failed the job itself is suspect, and old results are better kept.
         if job.write.writes and outcome.solved:
+            if fence is not None:
+                db.transact(fence)
             return replace(outcome, nodes_cleared=clean_vanished(db, job, values, self.watcher))
         return outcome
 

@@ -42,6 +42,7 @@ def solve_part(task: Task, watcher: Watcher | None = None) -> Part:
             value=task.value,
             summary=outcome.summary(),
             sentence=sentence(outcome),
+            written=outcome.written,
             tables=_tables(task, outcome),
         )
     except Exception as error:

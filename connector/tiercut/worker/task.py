@@ -51,6 +51,8 @@ def _estimated(sizes: Any) -> dict[str, Any]:
 
 def _summarised(outcome: Any, request: Request) -> dict[str, Any]:
     summary = outcome.summary()
+    parts = [outcome] if isinstance(outcome, Outcome) else outcome.parts
+    writes = [part.written for part in parts if part.written and not part.written.dry_run]
     result = {
         "resultStatus": summary["status"],
         "objective": _storable(summary["objective"]),
@@ -59,8 +61,8 @@ def _summarised(outcome: Any, request: Request) -> dict[str, Any]:
         "nodeCount": summary["node_count"],
         "relationshipCount": summary["relationship_count"],
         "nodesWritten": summary["nodes_written"],
-        "nodePropertiesWritten": summary.get("properties_written", 0),
-        "nodeLabelsWritten": summary.get("labels_written", 0),
+        "nodePropertiesWritten": sum(written.properties_written for written in writes),
+        "nodeLabelsWritten": sum(written.labels_written for written in writes),
         "preProcessingMillis": _millis(summary["seconds"]["read"]),
         "computeMillis": _millis(summary["seconds"]["solve"]),
         "writeMillis": _millis(summary["seconds"]["write"]),
