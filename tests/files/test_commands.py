@@ -38,6 +38,15 @@ def test_ids_come_back_as_they_went_in(run, tmp_path):
     assert rows == ["id,rank", "007,0", "7,1", "7.0,2", "NA,3", "NAN,4", "null,5", "'=A1,6"]
 
 
+def test_a_node_attribute_serves_as_the_score(run, tmp_path):
+    years = {"a": 1, "b": 2, "c": 3, "d": 4}
+    nodes = "".join(f'node [ id "{key}" year {year} ]' for key, year in years.items())
+    edges = 'edge [ source "a" target "b" ] edge [ source "c" target "d" ]'
+    (tmp_path / "g.gml").write_text(f"graph [ {nodes} {edges} ]")
+    summary, _ = run("layers", "--edges", "g.gml", "--score", "year", "--engine", "pyomo")
+    assert (summary["groups"], summary["objective"]) == (2, pytest.approx(0.5))
+
+
 def test_an_attribute_of_words_is_no_score(run):
     graph_file = data_file("formats/polbooks.gml")
     status, error = run("layers", "--edges", graph_file, "--score", "value")

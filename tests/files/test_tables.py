@@ -53,6 +53,12 @@ FORMS = {
     "trailing-in-header": CLEAN.replace("\n", ",\n", 1),
     "trailing-in-rows": "source,target,weight\n" + BODY.replace("\n", ",,\n"),
     "trailing-in-one-row": CLEAN.replace("12", "12,"),
+    "ruled": CLEAN.replace("\n", "\n------,------,------\n", 1),
+    "markdown": "".join(
+        f"| {line.replace(',', ' | ')} |\n"
+        for line in CLEAN.replace("\n", "\n---,:--,--:\n", 1).split()
+    ),
+    "dos-end": CLEAN + "\x1a",
     "no-header": BODY,
     "no-header-semicolons": BODY.replace(",", ";").replace(".", ","),
     "no-header-spaces": BODY.replace(",", " ").replace(".", ","),
@@ -131,6 +137,26 @@ def test_a_first_row_in_doubt_needs_the_flag(read, refusal):
 )
 def test_an_unknown_header_is_never_an_edge(refusal, text):
     assert "--source-column" in refusal(text)
+
+
+@pytest.mark.parametrize("text", ["a,KNOWS,b\nb,LIKES,c\n", "1 pp 2\n2 pp 3\n", "1 -> 2\n"])
+def test_without_a_header_ids_in_the_third_column_need_the_flags(read, refusal, text):
+    assert "--target-column by number" in refusal(text)
+    assert read(text, target_column=3).pairs[0] in [("a", "b"), ("1", "2")]
+
+
+def test_a_bare_adjacency_matrix_is_no_list_of_edges(refusal):
+    assert "adjacency matrix" in refusal("0,1,0,0,1\n" * 5)
+
+
+def test_swapping_the_first_two_columns_keeps_the_weight(read):
+    reading = read("a,b,5\n", source_column=2, target_column=1, weight="weight")
+    assert reading.edges == [("b", "a", 5)]
+
+
+def test_the_choice_of_code_page_is_shown_where_it_matters(refusal):
+    message = refusal("source,target\nJosé,a\nIñigo,a\n".encode("cp1252"))
+    assert "cp1252 reads 'Iñigo,a'; --encoding cp1250 reads 'Ińigo,a'" in message
 
 
 def test_header_no_keeps_a_row_that_looks_like_one(read):

@@ -61,6 +61,8 @@ def test_three_digits_after_the_only_mark_need_the_flag(values, refusal):
 def test_a_point_is_in_doubt_only_where_the_file_hints_at_commas(values, refusal):
     assert values(["1.234"]) == values(["1.234"], "\t") == [1.234]
     assert "--decimal" in refusal(table(["1.234"], ";"), weight="x")
+    assert "--decimal" in refusal(table(["1.500", "12"], "\t"), weight="x")
+    assert values(["1.500", "12.000"], "\t") == [1.5, 12]
     assert "--decimal" in refusal("source\ttarget\tx\ty\na\tb\t1.234\t0,5\n", weight="x")
 
 

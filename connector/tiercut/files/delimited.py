@@ -4,6 +4,7 @@ The text is cut into blocks of whole lines. Arrow parses each block in which it 
 cells as `records`; `records` takes the others, and finds the line of a row for a message.
 """
 
+import re
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -45,11 +46,6 @@ def read_rows(data: bytes, name: str, layout: Layout, request: Request) -> Table
 
     header = layout.header
     headings = request.own_headings(layout.width) if header is None else map(heading_of, header)
-    has_commas = any(
-        number(cell, "point") is None and number(cell, "comma") is not None
-        for row in layout.sample
-        for cell in row
-    )
     return Table(
         name,
         [
@@ -60,8 +56,22 @@ def read_rows(data: bytes, name: str, layout: Layout, request: Request) -> Table
         place,
         has_header=header is not None,
         is_csv=True,
-        decimal="doubtful" if layout.delimiter == ";" or has_commas else "auto",
+        decimal="doubtful" if _hints_at_commas(layout) else "auto",
     )
+
+
+def _hints_at_commas(layout: Layout) -> bool:
+    """Whether the point in 1.500 may separate thousands."""
+    if layout.delimiter == ";":
+        return True
+    for cells in zip(*(row for row in layout.sample if len(row) >= layout.least), strict=False):
+        if any(number(c, "point") is None and number(c, "comma") is not None for c in cells):
+            return True
+        # A program that writes one and a half as 1.500 would write twelve as 12.000.
+        is_padded = any(re.fullmatch(r"[1-9]\d?\d?\.\d\d0", cell) for cell in cells)
+        if layout.delimiter != "," and is_padded and any(map(str.isdigit, cells)):
+            return True
+    return False
 
 
 @dataclass

@@ -224,7 +224,8 @@ class Request:
         """Names for the columns of a table that has no header."""
         names = ["source", "target", "weight"] if self.of_edges else ["id", "score"]
         keys = (self.source.source_column, self.source.target_column, self.source.id_column)
-        if any(keys[:2] if self.of_edges else keys[2:]):
+        given = keys[:2] if self.of_edges else keys[2:]
+        if any(key and key not in ("1", "2")[: self.key_count] for key in given):
             names = []
         names += [f"column{number + 1}" for number in range(len(names), count)]
         return [Heading(name, name) for name in names[:count]]

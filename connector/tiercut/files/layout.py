@@ -111,7 +111,11 @@ def _sample(data: bytes, name: str, start: int, delimiter: str, marks: tuple[str
 
 def _with_header(sample: _Sample, header: list[str], start: int, where: str) -> Layout:
     check_width(len(header), where)
-    rows = [row.cells for row in sample.rows if row.start >= start]
+    below = [row for row in sample.rows if row.start >= start]
+    # SQL clients and Markdown draw a line under the header.
+    if below and all(re.fullmatch(r"(:?--[-+]*:?)?", cell) for cell in below[0].cells):
+        start = below.pop(0).end
+    rows = [row.cells for row in below]
     return Layout(sample.delimiter, header, start, len(trimmed(header)), len(header), rows)
 
 

@@ -113,13 +113,17 @@ def _line_of_fault(data: bytes, offset: int, encoding: str) -> int:
 
 def _evident_code_page(data: bytes, name: str, fault: int, warn: Callable[[str], None]) -> str:
     """Accept accents within Latin words on which the Latin code pages agree; refuse the rest."""
-    start = max(data.rfind(b"\n", 0, fault), data.rfind(b"\r", 0, fault), fault - 30) + 1
-    line = _LINE_END.split(data[max(start, 0) : fault + 30])[0]
-    where = f"{name}, line {line_at(data, fault)}"
     high = bytes(set(data.translate(None, bytes(range(128)))))
-    readings = {high.decode(page, "replace") for page in ("cp1250", "cp1252", "cp1254")}
+    pages = ("cp1250", "cp1252", "cp1254")
+    disputed = [b for b in high if len({bytes([b]).decode(p, "replace") for p in pages}) > 1]
     foreign = re.search(rb"[\x80-\xff]{3}|(?<![A-Za-z\x80-\xff])[\x80-\xff]++(?![A-Za-z])", data)
-    if len(readings) == 1 and min(high) >= 0xC0 and not foreign:
+    if disputed and min(high) >= 0xC0:
+        # Show a line on which the choice makes a difference.
+        fault = min(map(data.find, disputed))
+    start = max(data.rfind(b"\n", 0, fault), data.rfind(b"\r", 0, fault), fault - 30) + 1
+    line = _LINE_END.split(data[start : fault + 30])[0]
+    where = f"{name}, line {line_at(data, fault)}"
+    if not disputed and min(high) >= 0xC0 and not foreign:
         warn(
             f"{where}: the text is not UTF-8, and is read as Windows cp1252: "
             f"{shown(line.decode('cp1252'))}. If that looks wrong, give --encoding."

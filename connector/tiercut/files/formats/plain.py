@@ -15,6 +15,8 @@ _TOP_COMMENTS = re.compile(rb"(?:\s*+#[^\r\n]*+){0,50}")
 
 def read(data: bytes, name: str, request: Request) -> Table:
     data = as_utf8(data, name, request.source.encoding, request.warn)
+    # DOS programs end a file with Ctrl-Z.
+    data = data[:-1] if data.endswith(b"\n\x1a") else data
     konect = _KONECT.match(data) if request.of_edges else None
     layout = find_layout(data, name, request, " " if konect else None)
     table = read_rows(data, name, layout, request)
