@@ -37,15 +37,23 @@ class Outcome(NamedTuple):
 
 
 def solve_model(
-    model: Any, solver: str = "highs", control: Control | None = None, *, warm_start: bool = False
+    model: Any,
+    solver: str = "highs",
+    control: Control | None = None,
+    *,
+    warm_start: bool = False,
+    proving: bool = False,
 ) -> Outcome:
-    """Solve a model. With `warm_start`, its variables' present values are a first answer."""
+    """Solve a model. With `warm_start`, its variables' present values are a first answer.
+
+    `proving` says that the caller likely holds the optimum already, so heuristics are wasted.
+    """
     control = control or Control()
     try:
         with quiet():
             control.checkpoint()
             if solver == "highs":
-                return _solve_with_highs(model, control, warm_start)
+                return _solve_with_highs(model, control, warm_start, proving)
             return _solve_with_plugin(model, solver, control, warm_start)
     except TimeUp:
         return Outcome("unknown")
@@ -80,7 +88,7 @@ class _TimedFile(io.TextIOWrapper):
         return super().write(text)
 
 
-def _solve_with_highs(model: Any, control: Control, warm_start: bool) -> Outcome:
+def _solve_with_highs(model: Any, control: Control, warm_start: bool, proving: bool) -> Outcome:
     # Pyomo's own HiGHS interface cannot be stopped while it copies a model, and copies slower.
     import highspy
     from pyomo.repn.plugins.lp_writer import LPWriter
@@ -97,6 +105,11 @@ def _solve_with_highs(model: Any, control: Control, warm_start: bool) -> Outcome
     variables = [symbols.get(name) for name in highs.allVariableNames()]
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_abs_gap", 0.0)
+    if proving:
+        highs.setOptionValue("mip_heuristic_effort", 0.0)
+        highs.setOptionValue("mip_pscost_minreliable", 0)
+        for heuristic in ("rins", "rens", "root_reduced_cost", "feasibility_jump"):
+            highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
     if (seconds := control.remaining()) is not None:
         highs.setOptionValue("time_limit", seconds)
     if warm_start:
