@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare, kernel
+from tiercut_solvers.compiled import bare, internal, kernel
 from tiercut_solvers.cut.incumbent import NO_NODE, Incumbent, Scope, compare_products, offer
 from tiercut_solvers.cut.network import Network, edges_into, weight_between
 
@@ -47,7 +47,7 @@ def greedy_state(network: Network, scope: Scope, star: bool) -> Greedy:
     )
 
 
-@bare
+@internal
 def _start(network: Network, scope: Scope, state: Greedy, first: int) -> int:
     """Make a node the group, and its neighbours the candidates; count those."""
     state.group[0], count = first, 0
@@ -60,7 +60,7 @@ def _start(network: Network, scope: Scope, state: Greedy, first: int) -> int:
     return count
 
 
-@bare
+@internal
 def _accepts(scope: Scope, size: int, inside: int, volume: int, charge: int, credit: int) -> bool:
     """Whether to add a candidate whose metric is `charge / credit`."""
     if size < scope.least or size >= scope.most:
@@ -116,7 +116,7 @@ def _grow_star(
     return work
 
 
-@bare
+@internal
 def _grow_clique(
     network: Network, scope: Scope, best: Incumbent, state: Greedy, first: int, refined: bool
 ) -> int:
@@ -150,7 +150,7 @@ def _grow_clique(
     return work
 
 
-@bare
+@internal
 def _best_candidate(
     network: Network, state: Greedy, count: int, refined: bool
 ) -> tuple[int, int, int]:

@@ -15,7 +15,7 @@ from tiercut_solvers.cut.program import Program, Standing
 from tiercut_solvers.cut.ratios import fresh_block, minimise
 from tiercut_solvers.cut.reduction import lower_bound, reduce, with_size_cap
 from tiercut_solvers.cut.task import Finding, Task
-from tiercut_solvers.milp import quiet, solve_model
+from tiercut_solvers.milp import Outcome, quiet, solve_model
 
 # A model with more edges than this for each second of the limit would not get past its first
 # linear program, and the largest would fill the memory.
@@ -71,7 +71,11 @@ def _program(
     task: Task, nodes: np.ndarray, standing: Standing, control: Control, whole: bool
 ) -> Program:
     model = structured_model(task, nodes, control, tight=True)
-    return Program(model, standing, lambda: solve_model(model, task.options.solver, control), whole)
+
+    def run() -> Outcome:
+        return solve_model(model, task.options.solver, control, proving=standing.best is not None)
+
+    return Program(model, standing, run, whole)
 
 
 def _solve_whole(task: Task, standing: Standing, control: Control) -> tuple[str, ...]:
