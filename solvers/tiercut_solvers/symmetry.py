@@ -1,8 +1,7 @@
-"""Tell that a large sparse matrix is symmetric, and take its upper half, without transposing it.
+"""Tell that a large sparse matrix is symmetric, and take one half of it, without transposing it.
 
-Read row by row, the upper entries of column c come in the order in which row c lists its lower
-entries, so a cursor in each row matches them. Dealing the entries into bands of columns first
-keeps those cursors and rows in the cache.
+The upper entries, sorted by column, must be the lower entries as they stand. NumPy's vectorised
+sort of packed integers does that several times faster than SciPy's transpose.
 """
 
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from tiercut_solvers.compiled import bare
 
-_BAND_BITS = 7
+_LOW = 2**32 - 1
 
 
 def upper_half(rows: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
@@ -20,67 +19,46 @@ def upper_half(rows: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     None if the stored entries do not mirror each other, in order.
     """
     first, column = (np.require(a, np.int32, ["C", "W"]) for a in (rows.indptr, rows.indices))
-    kind = np.float64 if rows.dtype.kind == "f" else np.int64
-    bits = np.require(rows.data, kind, ["C", "W"]).view(np.int64)
-    shift = max(0, rows.shape[0].bit_length() - _BAND_BITS)
-    counts = np.zeros((1 << _BAND_BITS) + 1, dtype=np.int64)
-    diagonal = _count_upper(first, column, shift, counts)
-    upper = int(counts.sum())
-    if 2 * upper - diagonal != first[-1]:
+    values = rows.data[: first[-1]]
+    # Room for a full diagonal, and a spare place that the split overwrites instead of branching.
+    room = (len(values) + rows.shape[0]) // 2 + 1
+    upper, (tail, head) = np.empty(room + 1, np.int64), np.empty((2, room + 1), np.int32)
+    if (count := _split(first, column, upper, tail, head)) < 0:
         return None
-    tail, head = np.empty((2, upper), dtype=np.int32)
-    values = np.empty(upper, dtype=np.int64)
-    _deal_upper(first, column, bits, shift, np.cumsum(counts), tail, head, values)
-    if not _is_mirrored(first, column, bits, first.copy(), tail, head, values):
+    upper, tail, head = upper[:count], tail[:count], head[:count]
+    upper.sort()
+    if not _are_equal(upper, tail, head):
         return None
-    return tail, head, values.view(kind)
+    if (values == values[0]).all():
+        return tail, head, values[:count]
+    row, column = np.repeat(np.arange(rows.shape[0]), np.diff(first)), column[: len(values)]
+    above, below = np.flatnonzero(column >= row), values[column <= row]
+    by_column = np.sort((column[above].astype(np.int64) << 32) | above) & _LOW
+    return (tail, head, below) if np.array_equal(values[by_column], below) else None
 
 
 @bare
-def _count_upper(first: np.ndarray, column: np.ndarray, shift: int, counts: np.ndarray) -> int:
-    """Count each band's upper entries, one place on. Returns the entries on the diagonal."""
-    diagonal = 0
+def _split(
+    first: np.ndarray, column: np.ndarray, upper: np.ndarray, tail: np.ndarray, head: np.ndarray
+) -> int:
+    """Write both halves turned over: the upper as packed pairs, the lower as `tail` and `head`.
+
+    Returns the entries in each, or -1 if the halves differ in size.
+    """
+    above = below = 0
     for row in range(len(first) - 1):
-        for entry in range(first[row], first[row + 1]):
-            counts[(column[entry] >> shift) + 1] += column[entry] >= row
-            diagonal += column[entry] == row
-    return diagonal
+        for other in column[first[row] : first[row + 1]]:
+            upper[above] = (np.int64(other) << 32) | row
+            tail[below], head[below] = other, row
+            above, below = above + (other >= row), below + (other <= row)
+            if max(above, below) == len(upper):
+                return -1
+    return above if above == below else -1
 
 
 @bare
-def _deal_upper(
-    first: np.ndarray,
-    column: np.ndarray,
-    bits: np.ndarray,
-    shift: int,
-    cursor: np.ndarray,
-    tail: np.ndarray,
-    head: np.ndarray,
-    values: np.ndarray,
-) -> None:
-    for row in range(len(first) - 1):
-        for entry in range(first[row], first[row + 1]):
-            if column[entry] >= row:
-                slot = cursor[column[entry] >> shift]
-                cursor[column[entry] >> shift] += 1
-                tail[slot], head[slot], values[slot] = row, column[entry], bits[entry]
-
-
-@bare
-def _is_mirrored(
-    first: np.ndarray,
-    column: np.ndarray,
-    bits: np.ndarray,
-    cursor: np.ndarray,
-    tail: np.ndarray,
-    head: np.ndarray,
-    values: np.ndarray,
-) -> bool:
-    for arc in range(len(tail)):
-        entry = cursor[head[arc]]
-        cursor[head[arc]] += 1
-        if entry == first[head[arc] + 1] or column[entry] != tail[arc]:
-            return False
-        if bits[entry] != values[arc]:
-            return False
-    return True
+def _are_equal(upper: np.ndarray, tail: np.ndarray, head: np.ndarray) -> bool:
+    differences = 0
+    for arc in range(len(upper)):
+        differences |= upper[arc] ^ ((np.int64(head[arc]) << 32) | tail[arc])
+    return differences == 0

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tiercut_solvers.compiled import bare, internal, kernel
+from tiercut_solvers.layers.memory import prefetch
 from tiercut_solvers.layers.wide import is_reached, load, product, store, zero
 
-_BAND_BITS = 7
+_AHEAD = 64
 
 
 class Chain(NamedTuple):
@@ -50,82 +51,51 @@ def record(sweep: Sweep, position: int, start: int, value: int) -> None:
             store(sweep.after, position, value)
 
 
-class _Edges(NamedTuple):
-    later: np.ndarray  # int32[m]
-    earlier: np.ndarray  # int32[m]
-    weight: np.ndarray  # int64[m]
-
-    @classmethod
-    def empty(cls, count: int) -> "_Edges":
-        return cls(*(np.empty(count, dtype=kind) for kind in (np.int32, np.int32, np.int64)))
-
-
 def link(
     block: np.ndarray, count: int, tail: np.ndarray, head: np.ndarray, weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`first`, `earlier` and `weight` of the arcs, once each end is replaced by its block.
 
-    A counting sort in two rounds, by band of blocks and then within each band, stays in the cache.
+    NumPy's vectorised sort of packed integers beats a counting sort, which misses the cache.
     """
-    shift = max(0, count.bit_length() - _BAND_BITS)
-    bands = np.zeros((count >> shift) + 2, dtype=np.int64)
-    arcs = _Edges(np.empty_like(tail), np.empty_like(tail), weight)
-    _place_ends(block, tail, head, arcs, shift, bands)
-    edges, spare = _Edges.empty(len(tail)), _Edges.empty(bands.max())
-    cursor = np.zeros(count + 2, dtype=np.int32)
-    _sort_by_later(arcs, edges, spare, shift, np.cumsum(bands), cursor)
-    return cursor[: count + 1], edges.earlier, edges.weight
+    packed, earlier = np.empty(len(tail), dtype=np.int64), np.empty_like(tail)
+    uniform = not len(weight) or bool((weight == weight[0]).all())
+    _pack(block, tail, head, uniform, packed, earlier)
+    packed.sort()
+    first, low = np.zeros(count + 1, dtype=np.int32), earlier if uniform else np.empty_like(tail)
+    _unpack(packed, first, low)
+    np.maximum.accumulate(first, out=first)
+    return (first, low, weight) if uniform else (first, earlier[low], weight[low])
 
 
 @bare
-def _place_ends(
+def _pack(
     block: np.ndarray,
     tail: np.ndarray,
     head: np.ndarray,
-    arcs: _Edges,
-    shift: int,
-    bands: np.ndarray,
+    uniform: bool,
+    packed: np.ndarray,
+    earlier: np.ndarray,
 ) -> None:
-    """Fill in the arcs' blocks, and count each band's arcs one place on."""
+    """Pack the later block with the arc's number or, if weights need not follow, the earlier."""
     for arc in range(len(tail)):
+        prefetch(block, tail[min(arc + _AHEAD, len(tail) - 1)])
+        prefetch(block, head[min(arc + _AHEAD, len(tail) - 1)])
         one, other = block[tail[arc]], block[head[arc]]
-        arcs.later[arc], arcs.earlier[arc] = max(one, other), min(one, other)
-    for arc in range(len(tail)):
-        bands[(arcs.later[arc] >> shift) + 1] += 1
+        earlier[arc] = min(one, other)
+        packed[arc] = (np.int64(max(one, other)) << 32) | (min(one, other) if uniform else arc)
 
 
 @bare
-def _sort_by_later(
-    arcs: _Edges, edges: _Edges, spare: _Edges, shift: int, bands: np.ndarray, cursor: np.ndarray
-) -> None:
-    """`bands` holds each band's first slot. `cursor` ends up with each block's."""
-    for arc in range(len(arcs.later)):
-        band = arcs.later[arc] >> shift
-        _copy_edge(arcs, arc, edges, bands[band])
-        bands[band] += 1
-    begin = 0
-    for band in range(len(bands) - 1):
-        for edge in range(begin, bands[band]):
-            _copy_edge(edges, edge, spare, edge - begin)
-            cursor[edges.later[edge] + 2] += 1
-        for block in range(band << shift, min((band + 1) << shift, len(cursor) - 2)):
-            cursor[block + 2] += cursor[block + 1]
-        for edge in range(bands[band] - begin):
-            slot = cursor[spare.later[edge] + 1]
-            cursor[spare.later[edge] + 1] += 1
-            edges.earlier[slot], edges.weight[slot] = spare.earlier[edge], spare.weight[edge]
-        begin = bands[band]
-
-
-@internal
-def _copy_edge(source: _Edges, edge: int, target: _Edges, slot: int) -> None:
-    target.later[slot], target.earlier[slot] = source.later[edge], source.earlier[edge]
-    target.weight[slot] = source.weight[edge]
+def _unpack(packed: np.ndarray, first: np.ndarray, low: np.ndarray) -> None:
+    for edge in range(len(packed)):
+        first[(packed[edge] >> 32) + 1], low[edge] = edge + 1, packed[edge] & 0xFFFFFFFF
 
 
 @bare
 def add_up(index: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
     for item in range(len(index)):
+        prefetch(totals, index[min(item + _AHEAD, len(index) - 1)])
         totals[index[item]] += values[item]
 
 
@@ -145,7 +115,9 @@ def regrouped(chain: Chain, block: np.ndarray, count: int) -> Chain:
     edges = link(block, count, chain.earlier, later_ends(chain), chain.weight)
     out = running_totals(np.diff(chain.out), block, count)
     into = out if chain.into is chain.out else running_totals(np.diff(chain.into), block, count)
-    first, earlier, weight = edges if count == len(block) else _without_repeats(*edges)
+    first, earlier, weight = (
+        edges if count == len(block) else _without_repeats(*map(np.copy, edges))
+    )
     return Chain(first, earlier, weight, out, into, chain.gain, chain.penalty)
 
 

@@ -21,19 +21,21 @@ import numpy as np
 from tiercut_solvers.compiled import bare, internal
 from tiercut_solvers.control import Control
 from tiercut_solvers.layers.chain import Chain, Sweep, record
+from tiercut_solvers.layers.memory import cache_lines, prefetch
 from tiercut_solvers.layers.wide import is_reached, load, product, store, to_float, zero
 
 # A node's row is one cache line. It begins with its winner's constant term, counting only the
 # edges whose earlier block is in the subtree; _EDGES is the weight of those.
 _WINNER, _OUT, _INTO, _EDGES, _MELTS = 2, 3, 4, 5, 6
 _NOBODY, _NEVER = -1, 2**62
+_COLD_LEVELS = 6
 _SLICE = 100_000
 
 
 def run(chain: Chain, sweep: Sweep, control: Control) -> None:
     blocks = len(chain.first) - 1
-    tree = np.empty((2 << (blocks - 1).bit_length(), 8), dtype=np.int64)
-    tree[:] = (0, 0, _NOBODY, 0, 0, 0, _NEVER, 0)
+    tree = cache_lines(2 << (blocks - 1).bit_length())
+    tree[:, _WINNER], tree[:, _MELTS] = _NOBODY, _NEVER
     position, bisects = 0, chain.out is not chain.into
     while position < blocks:
         control.checkpoint()
@@ -46,6 +48,7 @@ def _advance(chain: Chain, sweep: Sweep, tree: np.ndarray, position: int, bisect
     leaves, work = len(tree) // 2, 0
     while position < len(chain.first) - 1 and work < _SLICE:
         position += 1
+        _prefetch_paths(chain, tree, position)
         _repair_melted(chain, tree, position, bisects)
         for edge in range(chain.first[position - 1], chain.first[position]):
             leaf, weight = leaves + chain.earlier[edge], chain.weight[edge]
@@ -66,6 +69,16 @@ def _advance(chain: Chain, sweep: Sweep, tree: np.ndarray, position: int, bisect
             record(sweep, position, tree[1, _WINNER], value)
         work += 1 + chain.first[position] - chain.first[position - 1]
     return position
+
+
+@internal
+def _prefetch_paths(chain: Chain, tree: np.ndarray, block: int) -> None:
+    """The lowest levels of a large tree are not in the cache; ask for them a step ahead."""
+    for edge in range(chain.first[block], chain.first[min(block + 1, len(chain.first) - 1)]):
+        for level in range(_COLD_LEVELS):
+            node = (len(tree) // 2 + chain.earlier[edge]) >> level
+            prefetch(tree, node)
+            prefetch(tree, node ^ 1)
 
 
 @internal

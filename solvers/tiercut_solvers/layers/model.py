@@ -139,7 +139,7 @@ def _path_model(task: Task, line: Line, domain: Any) -> Any:
     m.cut = pyo.Expression(m.POSITIONS, rule=lambda m, p: chosen(starting[p]))
     m.quality = pyo.Expression(expr=pyo.quicksum(q * m.layer[span] for span, q in quality.items()))
     # CBC reports a bound only when it minimises.
-    m.objective = pyo.Objective(expr=-m.scale * m.quality, sense=pyo.minimize)
+    m.loss = pyo.Objective(expr=-m.scale * m.quality, sense=pyo.minimize)
 
     @m.Constraint(m.POSITIONS)
     def contiguous(m: Any, p: int) -> Any:

@@ -32,11 +32,15 @@ def _advance(chain: Chain, sweep: Sweep, arrived: np.ndarray, position: int) -> 
         position += 1
         best, best_start, inside = -infinity(), 0, 0
         out, into, most = chain.out[position], chain.into[position], sweep.most[position]
-        for start in range(position - 1, sweep.least[position] - 1, -1):
+        for block in range(most + 1, position):
+            inside += arrived[block]
+        for back in range(most + 1 - sweep.least[position]):
+            # An unsigned index spares Numba its test for a negative one.
+            start = np.uint32(most - back)
             inside += arrived[start]
             charge = product(chain.penalty * (out - chain.out[start]), into - chain.into[start])
             value = load(sweep.before, start) + product(chain.gain, inside) - charge
-            if value >= best and start <= most:
+            if value >= best:
                 best, best_start = value, start
         record(sweep, position, best_start, best)
         work += position - sweep.least[position]

@@ -173,7 +173,7 @@ def _places(
         return values, "number"
     if values.dtype.kind == "f":
         # Adding zero turns -0.0 into 0.0, so that a block has one spelling.
-        return values.astype(np.promote_types(values.dtype, np.float64)) + 0.0, "number"
+        return values + np.float64(0), "number"
     if values.dtype.kind in "Mm" and np.datetime_data(values.dtype) == ("ns", 1):
         return values.astype(np.int64), "duration" if values.dtype.kind == "m" else "localdatetime"
     types = set(map(type, values))

@@ -21,58 +21,57 @@ import numpy as np
 from tiercut_solvers.compiled import bare, internal
 from tiercut_solvers.control import Control
 from tiercut_solvers.layers.chain import Chain, Sweep, record
+from tiercut_solvers.layers.memory import cache_lines, prefetch
 from tiercut_solvers.layers.wide import infinity, is_reached, load, product, store
 
 _BITS = 4
 _WIDTH = 1 << _BITS
-_WINDOW = 16
+_ROOT_WIDTH = 48
 # The steps for each block and edge at which the kinetic tree would have been as fast.
-PATIENCE = 60
+PATIENCE = 100
 _SLICE = 10_000_000
 
-# A node's row begins with its bound's constant term. Then come the sizes of its positive and of its
-# negative edges, before the window and after it.
-_UP, _DOWN, _UP_AFTER, _DOWN_AFTER = 2, 3, 4, 5
-# A row of a list holds an index, and the edges to the right of it: their weight before the window,
-# and the sizes of the window's positive and negative ones.
+# A node's row begins with its bound's constant term. Then come the bound's slopes, and the sizes of
+# the node's positive and negative edges, before the window and after it.
+_OUT, _INTO, _UP, _DOWN, _UP_AFTER, _DOWN_AFTER = 2, 3, 4, 5, 6, 7
+# A row of a list holds a node's index, and the edges to the right of the node: their weight before
+# the window, and the sizes of the window's positive and negative ones.
 _INDEX, _EDGES, _RISE, _FALL = 0, 1, 2, 3
 
 
 class Sieve(NamedTuple):
     arrived: np.ndarray  # int64[B]: the weight before the window of the edges from each block
-    nodes: np.ndarray  # int64[*, 6]: node i of level l covers 16^(l + 1) starts
-    offset: np.ndarray  # int64[levels]: the row of each level's first node
-    opened: np.ndarray  # int64[2, *, 4]: lists of nodes, for odd and even levels, right to left
-    starts: np.ndarray  # int64[B + 16]: the starts still in the running, right to left
-    gaps: np.ndarray  # int64[B + 16]: the weight of the edges from each up to the one before it
+    nodes: np.ndarray  # int64[*, 8]: node i of level l covers 16^(l + 1) starts
+    offset: np.ndarray  # int64[levels + 1]: the row of each level's first node; the root has none
+    opened: np.ndarray  # int64[2, *, 4]: lists of nodes, for even and odd levels, right to left
+    starts: np.ndarray  # uint32[B + 17]: the starts still in the running, right to left
+    gaps: np.ndarray  # int64[B + 17]: the weight of the edges from each up to the one before it
 
 
-class Leader(NamedTuple):
-    """The start to beat. The window's positions are `begin + 1` to `end`."""
+class Moment(NamedTuple):
+    """One end of a window: its position, the rates of the lines there, and the leader's value."""
 
-    start: int
-    at_begin: int
-    at_end: int
+    position: int
+    out: int
+    into: int
+    leading: int
+
+
+class Window(NamedTuple):
+    """The positions after `begin` up to `end`. `rise` and `fall` are the leader's, as in a list."""
+
+    begin: Moment
+    end: Moment
+    leader: int
     rise: int
     fall: int
-    begin: int
-    end: int
 
 
 def run(chain: Chain, sweep: Sweep, control: Control) -> bool:
     """Do the sweep, or return False. What it has recorded by then is right."""
-    blocks = len(chain.first) - 1
-    levels = -(-blocks.bit_length() // _BITS)
-    widths = [(blocks >> (_BITS * (level + 1))) + 1 for level in range(max(levels, 2))]
-    sieve = Sieve(
-        np.zeros(blocks + _WINDOW + 1, dtype=np.int64),
-        np.zeros((sum(widths), 6), dtype=np.int64),
-        np.cumsum([0, *widths[:-1]]),
-        np.empty((2, widths[0], 4), dtype=np.int64),
-        np.empty(blocks + _WINDOW + 1, dtype=np.int64),
-        np.empty(blocks + _WINDOW + 1, dtype=np.int64),
-    )
-    sieve.nodes[:, 1] = infinity() >> 64
+    blocks, sieve = len(chain.first) - 1, _empty_sieve(chain)
+    # An unsigned index spares Numba its test for a negative one.
+    chain = chain._replace(earlier=chain.earlier.view(np.uint32))
     position, allowance = 0, PATIENCE * (blocks + len(chain.earlier))
     while position < blocks and allowance > 0:
         control.checkpoint()
@@ -81,56 +80,96 @@ def run(chain: Chain, sweep: Sweep, control: Control) -> bool:
     return position == blocks
 
 
+def _empty_sieve(chain: Chain) -> Sieve:
+    blocks = len(chain.first) - 1
+    steepest: list[np.ndarray] = []
+    while not steepest or len(steepest[-1]) > _ROOT_WIDTH:
+        size = _WIDTH ** (len(steepest) + 1)
+        low = np.arange(0, blocks, size)
+        steepest.append(np.minimum(low + size, blocks) - 1 if chain.penalty > 0 else low)
+    offset, starts = np.cumsum([0, *map(len, steepest)]), np.concatenate(steepest)
+    nodes = cache_lines(len(starts))
+    nodes[:, 1] = infinity() >> 64
+    nodes[:, _OUT], nodes[:, _INTO] = chain.out[starts], chain.into[starts]
+    return Sieve(
+        np.zeros(blocks, dtype=np.int64),
+        nodes,
+        offset,
+        np.empty((2, offset[1], 4), dtype=np.int64),
+        np.empty(blocks + _WIDTH + 1, dtype=np.uint32),
+        np.empty(blocks + _WIDTH + 1, dtype=np.int64),
+    )
+
+
 @bare
 def _advance(chain: Chain, sweep: Sweep, sieve: Sieve, begin: int, steps: int) -> tuple[int, int]:
     """Do whole windows for about so many steps. Returns the position, and the steps taken."""
     blocks, work = len(chain.first) - 1, 0
     while begin < blocks and work < steps:
-        end = min(begin + _WINDOW, blocks)
+        end = min(begin + _WIDTH, blocks)
         _count_edges(chain, sieve, begin, end, _UP_AFTER)
-        leader = _choose_leader(chain, sweep, sieve, begin, end)
-        groups, opened = _sift_nodes(chain, sweep, sieve, leader)
-        count = _sift_starts(chain, sweep, sieve, leader, groups)
-        _play_window(chain, sweep, sieve, leader, count)
+        for edge in range(chain.first[end], chain.first[min(end + _WIDTH, blocks)]):
+            prefetch(sieve.arrived, chain.earlier[edge])
+            prefetch(sieve.nodes, chain.earlier[edge] >> _BITS)
+        window = _window(chain, sweep, sieve, begin, end)
+        groups, opened = _sift_nodes(chain, sweep, sieve, window)
+        count = _sift_starts(chain, sweep, sieve, window, groups)
+        _play(chain, sweep, sieve, begin, end, count)
         _count_edges(chain, sieve, begin, end, _UP)
         for edge in range(chain.first[begin], chain.first[end]):
             sieve.arrived[chain.earlier[edge]] += chain.weight[edge]
-        work += 2 * _WIDTH * opened + _WINDOW * count + chain.first[end] - chain.first[begin]
+        work += _WIDTH * (2 * opened + count) + chain.first[end] - chain.first[begin]
         begin = end
     return begin, work
 
 
 @internal
 def _count_edges(chain: Chain, sieve: Sieve, begin: int, end: int, column: int) -> None:
-    """Add the window's edges to a pair of columns. The root's are never read."""
+    """Add the window's edges to a pair of columns."""
+    edges = slice(chain.first[begin], chain.first[end])
+    earlier, weight = chain.earlier[edges], chain.weight[edges]
     for level in range(len(sieve.offset) - 1):
-        offset, shift = sieve.offset[level], _BITS * (level + 1)
-        for edge in range(chain.first[begin], chain.first[end]):
-            row, weight = offset + (chain.earlier[edge] >> shift), chain.weight[edge]
-            sieve.nodes[row, column + (weight < 0)] += abs(weight)
+        nodes, shift = sieve.nodes[sieve.offset[level] :], _BITS * (level + 1)
+        for edge in range(len(earlier)):
+            if weight[edge] > 0:
+                nodes[np.uint32(earlier[edge] >> shift), column] += weight[edge]
+            else:
+                nodes[np.uint32(earlier[edge] >> shift), column + 1] -= weight[edge]
 
 
 @internal
-def _choose_leader(chain: Chain, sweep: Sweep, sieve: Sieve, begin: int, end: int) -> Leader:
+def _window(chain: Chain, sweep: Sweep, sieve: Sieve, begin: int, end: int) -> Window:
     """The leader must be allowed all through the window. Without one, no start is beaten."""
-    start, nodes = np.int64(max(sweep.start[begin], sweep.least[end])), sieve.nodes
-    if start >= begin or start > sweep.most[begin + 1] or not is_reached(load(sweep.before, start)):
-        return Leader(0, -infinity(), -infinity(), 0, 0, begin, end)
-    edges = rise = fall = 0
-    for block in range(start, (start | (_WIDTH - 1)) + 1):
-        edges += sieve.arrived[block]
-    for level in range(len(sieve.offset) - 1):
-        offset, shift = sieve.offset[level], _BITS * (level + 1)
-        index, last = start >> shift, (begin - 1) >> shift
-        for row in range(offset + index + 1, offset + min(index | (_WIDTH - 1), last) + 1):
-            edges += nodes[row, _UP] - nodes[row, _DOWN]
-            rise += nodes[row, _UP_AFTER] - nodes[row, _UP]
-            fall += nodes[row, _DOWN_AFTER] - nodes[row, _DOWN]
-    # Where the window's edges fall within the leader's own 16 is not known: assume the worst.
-    fall += nodes[start >> _BITS, _DOWN_AFTER] - nodes[start >> _BITS, _DOWN]
-    constant = _constant(chain, sweep, start) + product(chain.gain, edges)
-    values = constant + _moving(chain, start, begin), constant + _moving(chain, start, end)
-    return Leader(start, values[0], values[1], rise, fall, begin, end)
+    leader, nodes = np.int64(max(sweep.start[begin], sweep.least[end])), sieve.nodes
+    constant, edges, rise, fall = -infinity(), 0, 0, 0
+    if leader < begin and leader <= sweep.most[begin + 1]:
+        for block in range(leader, (leader | (_WIDTH - 1)) + 1):
+            edges += sieve.arrived[block]
+        for level in range(len(sieve.offset) - 1):
+            offset, index = sieve.offset[level], leader >> (_BITS * (level + 1))
+            last = _last_child(sieve, level + 1, index >> _BITS, begin)
+            for row in range(offset + index + 1, offset + last + 1):
+                edges += nodes[row, _UP] - nodes[row, _DOWN]
+                rise += nodes[row, _UP_AFTER] - nodes[row, _UP]
+                fall += nodes[row, _DOWN_AFTER] - nodes[row, _DOWN]
+        # Where the window's edges fall within the leader's own 16 is not known: assume the worst.
+        fall += nodes[leader >> _BITS, _DOWN_AFTER] - nodes[leader >> _BITS, _DOWN]
+        constant = _constant(chain, sweep, leader) + product(chain.gain, edges)
+    moments = _moment(chain, begin, leader, constant), _moment(chain, end, leader, constant)
+    return Window(moments[0], moments[1], leader, rise, fall)
+
+
+@internal
+def _moment(chain: Chain, position: int, leader: int, constant: int) -> Moment:
+    out, into = chain.penalty * chain.out[position], chain.penalty * chain.into[position]
+    leading = constant + product(chain.out[leader], into) + product(chain.into[leader], out)
+    return Moment(position, out, into, leading)
+
+
+@internal
+def _last_child(sieve: Sieve, level: int, parent: int, begin: int) -> int:
+    last = (begin - 1) >> (_BITS * level)
+    return last if level == len(sieve.offset) - 1 else min(last, (parent + 1) * _WIDTH - 1)
 
 
 @internal
@@ -139,32 +178,35 @@ def _constant(chain: Chain, sweep: Sweep, start: int) -> int:
 
 
 @internal
-def _moving(chain: Chain, start: int, position: int) -> int:
-    """The part of a start's line that changes with the position."""
-    first = product(chain.out[start], chain.penalty * chain.into[position])
-    return first + product(chain.into[start], chain.penalty * chain.out[position])
+def _moving(out: int, into: int, moment: Moment) -> int:
+    """The part of a line that changes with the position."""
+    return product(out, moment.into) + product(into, moment.out)
 
 
 @internal
-def _may_win(chain: Chain, leader: Leader, constant: int, low: int, steepest: int) -> bool:
-    """Whether a line for starts from `low` on reaches the leader, at its best moment."""
-    if (steepest > leader.start) == (chain.penalty > 0):
-        value, target = constant + _moving(chain, steepest, leader.end), leader.at_end
-    else:
-        value, target = constant + _moving(chain, steepest, leader.begin), leader.at_begin
-    return value >= target and is_reached(value) and (value > target or low <= leader.start)
+def _may_win(window: Window, constant: int, out: int, into: int, low: int) -> bool:
+    """Whether a line for starts from `low` on reaches the leader.
+
+    Two lines part one way only, so it does at an end of the window or not at all.
+    """
+    at_begin = constant + _moving(out, into, window.begin)
+    first, last = at_begin - window.begin.leading, constant + _moving(out, into, window.end)
+    lead = first if first > last - window.end.leading else last - window.end.leading
+    return lead >= product(1, 1 if low > window.leader else 0) and is_reached(at_begin)
 
 
 @internal
-def _steepest(chain: Chain, low: int, size: int, begin: int) -> int:
-    return min(low + size, begin) - 1 if chain.penalty > 0 else low
+def _tighten(gain: int, nodes: np.ndarray, row: int, best: int, edges: int, now: Moment) -> None:
+    """Make a node's bound `best`, given the weight of the edges to its right."""
+    moving = _moving(nodes[row, _OUT], nodes[row, _INTO], now)
+    store(nodes, row, best - moving - product(gain, edges + nodes[row, _UP]))
 
 
 @internal
-def _sift_nodes(chain: Chain, sweep: Sweep, sieve: Sieve, leader: Leader) -> tuple[int, int]:
+def _sift_nodes(chain: Chain, sweep: Sweep, sieve: Sieve, window: Window) -> tuple[int, int]:
     """Open nodes level by level. Returns the length of the last list, and of all of them."""
-    nodes, begin, top = sieve.nodes, leader.begin, len(sieve.offset) - 1
-    least, most = sweep.least[begin + 1], sweep.most[leader.end]
+    nodes, begin, top = sieve.nodes, window.begin.position, len(sieve.offset) - 1
+    least, most = sweep.least[begin + 1], sweep.most[window.end.position]
     for column in range(4):
         sieve.opened[top & 1, 0, column] = 0
     count = total = 1 if begin else 0
@@ -174,85 +216,78 @@ def _sift_nodes(chain: Chain, sweep: Sweep, sieve: Sieve, leader: Leader) -> tup
         for item in range(count):
             parent, outside = parents[item, _INDEX], parents[item, _EDGES]
             edges, rise, fall = outside, parents[item, _RISE], parents[item, _FALL]
-            steepest = _steepest(chain, parent << (shift + _BITS), _WIDTH << shift, begin)
             best = -infinity()
-            last = min((parent << _BITS) + _WIDTH - 1, (begin - 1) >> shift)
-            for child in range(last, (parent << _BITS) - 1, -1):
-                row, low = offset + child, child << shift
-                up, down = nodes[row, _UP], nodes[row, _DOWN]
-                own_rise, own_fall = nodes[row, _UP_AFTER] - up, nodes[row, _DOWN_AFTER] - down
-                own_steepest = _steepest(chain, low, 1 << shift, begin)
+            for child in range(_last_child(sieve, level, parent, begin), parent * _WIDTH - 1, -1):
+                row, low = np.uint32(offset + child), child << shift
+                out, into, up = nodes[row, _OUT], nodes[row, _INTO], nodes[row, _UP]
+                risen = rise + nodes[row, _UP_AFTER] - up
                 constant = load(nodes, row) + product(chain.gain, edges + up)
-                slack = max(rise + own_rise - leader.rise, leader.fall - fall, 0)
-                hope = constant + product(chain.gain, slack)
-                allowed = low <= most and low + (1 << shift) > least
-                if allowed and _may_win(chain, leader, hope, low, own_steepest):
+                slack = product(chain.gain, max(risen - window.rise, window.fall - fall, 0))
+                value = constant + _moving(out, into, window.begin)
+                best = value if value > best else best
+                hopeful = _may_win(window, constant + slack, out, into, low)
+                if hopeful and low <= most and low + (1 << shift) > least:
                     children[kept, _INDEX], children[kept, _EDGES] = child, edges
                     children[kept, _RISE], children[kept, _FALL] = rise, fall
                     kept += 1
-                value = constant + _moving(chain, own_steepest, begin)
-                best = value if value > best else best
-                edges, rise, fall = edges + up - down, rise + own_rise, fall + own_fall
-            if (parent + 1) << (shift + _BITS) <= begin and level < top:
-                best = best - _moving(chain, steepest, begin)
-                _tighten(chain, nodes, sieve.offset[level] + parent, best, outside)
+                edges, rise = edges + up - nodes[row, _DOWN], risen
+                fall += nodes[row, _DOWN_AFTER] - nodes[row, _DOWN]
+            # A node that is still filling keeps its infinite bound.
+            if level < top and (parent + 1) << (shift + _BITS) <= begin:
+                _tighten(
+                    chain.gain, nodes, sieve.offset[level] + parent, best, outside, window.begin
+                )
         count, total = kept, total + kept
     return count, total
 
 
 @internal
-def _tighten(chain: Chain, nodes: np.ndarray, row: int, best: int, outside: int) -> None:
-    store(nodes, row, best - product(chain.gain, outside + nodes[row, _UP]))
-
-
-@internal
-def _sift_starts(chain: Chain, sweep: Sweep, sieve: Sieve, leader: Leader, groups: int) -> int:
+def _sift_starts(chain: Chain, sweep: Sweep, sieve: Sieve, window: Window, groups: int) -> int:
     """List the window's own starts, then those of the open groups that may win. Count them.
 
     Far from the leader its margin is coarse, so a start must also be able to catch `champion`, the
     best start on its right. Both are valued at the moment that favours the left.
     """
-    nodes, listed, begin = sieve.nodes, sieve.opened[0], leader.begin
-    for slot in range(_WINDOW):
-        sieve.starts[slot], sieve.gaps[slot] = begin + _WINDOW - 1 - slot, 0
-    count, counted, champion = _WINDOW, 0, -infinity()
-    moment = begin if chain.penalty > 0 else leader.end
+    nodes, listed, begin = sieve.nodes, sieve.opened[0], window.begin.position
+    least, most = sweep.least[window.end.position], sweep.most[begin + 1]
+    for slot in range(_WIDTH):
+        sieve.starts[slot], sieve.gaps[slot] = begin + _WIDTH - 1 - slot, 0
+    count, counted, champion = _WIDTH, 0, -infinity()
     for item in range(groups):
         group, outside, rise = listed[item, _INDEX], listed[item, _EDGES], listed[item, _RISE]
-        own_rise = nodes[group, _UP_AFTER] - nodes[group, _UP]
-        slack = max(rise + own_rise - leader.rise, leader.fall - listed[item, _FALL], 0)
-        low, edges, best = group << _BITS, outside, -infinity()
-        steepest = _steepest(chain, low, _WIDTH, begin)
-        for start in range(low + _WIDTH - 1, low - 1, -1):
-            edges += sieve.arrived[start]
+        risen = rise + nodes[group, _UP_AFTER] - nodes[group, _UP]
+        slack = product(chain.gain, max(risen - window.rise, window.fall - listed[item, _FALL], 0))
+        edges, best = outside, -infinity()
+        for back in range(_WIDTH):
+            start = np.uint32((group + 1) * _WIDTH - 1 - back)
+            out, into, edges = chain.out[start], chain.into[start], edges + sieve.arrived[start]
             constant = _constant(chain, sweep, start) + product(chain.gain, edges)
-            value = constant + _moving(chain, start, begin)
+            value = constant + _moving(out, into, window.begin)
             best = value if value > best else best
-            if moment != begin:
-                value = constant + _moving(chain, start, moment)
-            if value + product(chain.gain, rise + own_rise) >= champion:
-                if sweep.least[leader.end] <= start <= sweep.most[begin + 1]:
-                    value = value + product(chain.gain, rise)
-                    champion = value if value > champion else champion
-                if _may_win(chain, leader, constant + product(chain.gain, slack), start, start):
+            if chain.penalty < 0:
+                value = constant + _moving(out, into, window.end)
+            if value + product(chain.gain, risen) >= champion:
+                if least <= start <= most and value + product(chain.gain, rise) > champion:
+                    champion = value + product(chain.gain, rise)
+                if _may_win(window, constant + slack, out, into, start):
                     sieve.starts[count], sieve.gaps[count] = start, edges - counted
                     count, counted = count + 1, edges
-        _tighten(chain, nodes, group, best - _moving(chain, steepest, begin), outside)
+        _tighten(chain.gain, nodes, group, best, outside, window.begin)
     return count
 
 
 @internal
-def _play_window(chain: Chain, sweep: Sweep, sieve: Sieve, leader: Leader, count: int) -> None:
+def _play(chain: Chain, sweep: Sweep, sieve: Sieve, begin: int, end: int, count: int) -> None:
     """The quadratic recursion for the window's positions, over the listed starts."""
-    starts, gaps, begin = sieve.starts, sieve.gaps, leader.begin
+    starts, gaps = sieve.starts, sieve.gaps
     gaps[count] = 0
-    for position in range(begin + 1, leader.end + 1):
+    for position in range(begin + 1, end + 1):
         for edge in range(chain.first[position - 1], chain.first[position]):
             gaps[_slot_of(starts, count, begin, chain.earlier[edge])] += chain.weight[edge]
         best, best_start, inside = -infinity(), 0, 0
         out, into = chain.out[position], chain.into[position]
         least, most = sweep.least[position], sweep.most[position]
-        for slot in range(begin + _WINDOW - position, count):
+        for slot in range(max(begin + _WIDTH - position, 0), count):
             start = starts[slot]
             inside += gaps[slot]
             charge = product(chain.penalty * (out - chain.out[start]), into - chain.into[start])
@@ -266,10 +301,10 @@ def _play_window(chain: Chain, sweep: Sweep, sieve: Sieve, leader: Leader, count
 def _slot_of(starts: np.ndarray, count: int, begin: int, block: int) -> int:
     """The slot of the largest listed start that is at most `block`, or `count` if none is."""
     if block >= begin:
-        return begin + _WINDOW - 1 - block
-    larger, span = _WINDOW - 1, count - _WINDOW + 1
+        return begin + _WIDTH - 1 - block
+    larger, span = _WIDTH - 1, count - _WIDTH + 1
     while span > 1:
         half = span >> 1
-        larger += half * (starts[larger + half] > block)
+        larger += half * (starts[np.uint32(larger + half)] > block)
         span -= half
     return larger + 1

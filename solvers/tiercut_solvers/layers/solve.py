@@ -32,7 +32,8 @@ def solve(graph: Graph, options: LayersOptions, control: Control) -> LayersResul
     except TimeUp:
         found = None
     clock.extend(math.inf)
-    found = found or _in_a_hurry(task, line)
+    if found is None:
+        return result_of(task, line, _in_a_hurry(task, line), "quadratic")
     result = result_of(task, line, found, _method(task, line))
     if (options.curve or options.list_optima) and not found.timed_out:
         timed = task.line(control) if control.remaining() is not None else line

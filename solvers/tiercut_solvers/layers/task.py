@@ -72,7 +72,7 @@ class Task:
     def groups(self, starts: np.ndarray) -> np.ndarray:
         """Each node's layer. Layer 0 holds block 0, even where it wraps around the circle."""
         lengths = np.diff(starts, prepend=0, append=self.blocks)
-        layers = (np.arange(len(starts) + 1) - (starts[0] == 0)) % len(starts)
+        layers = (np.arange(len(starts) + 1, dtype=np.int32) - int(starts[0] == 0)) % len(starts)
         return self._with_skipped(np.repeat(layers, lengths)[self.order.block])
 
     def score_ranks(self) -> np.ndarray:
