@@ -12,6 +12,7 @@ _HOMES = {
     "tiercut.outcome": ("Outcome",),
     "tiercut.watcher": ("Watcher",),
     "tiercut.errors": ("DatabaseError", "OutputBusyError"),
+    "tiercut.report": ("write_report",),
     "tiercut_solvers.graph": ("Graph",),
     "tiercut_solvers.result": ("Result",),
     "tiercut_solvers.extending": ("solve_model",),

@@ -1,0 +1,180 @@
+// Ordered groups as bands. The browser wraps the names, and the flow is drawn around and over them.
+
+const FEW_ARCS = 250;
+const TIP = 7;
+
+painters.bands = (figure, data) => {
+  figure.replaceChildren();
+  const root = add(figure, "div", data.arcs ? "bands" : "bands summary");
+  const { boxes, chips } = layOutBands(root, data);
+  const drawing = add(root, "svg");
+  const origin = root.getBoundingClientRect();
+  const measure = (element) => {
+    const { left, top, width, height } = element.getBoundingClientRect();
+    const [x, y] = [left - origin.left + width / 2, top - origin.top + height / 2];
+    return { x, y, width, height };
+  };
+  drawRibbons(add(drawing, "g"), data, boxes.map(measure), origin);
+  if (data.arcs) showArcs(root, add(drawing, "g"), data, chips, chips.map(measure));
+  markFound();
+};
+
+// The weight that meets each band's left edge (forward) and right edge (backward).
+function edgeLoads({ flow, bands }) {
+  return bands.map((band, b) => [
+    sum(flow.map((_, other) => (other === b ? 0 : flow[Math.min(b, other)][Math.max(b, other)]))),
+    sum(flow.map((_, other) => (other === b ? 0 : flow[Math.max(b, other)][Math.min(b, other)]))) +
+      2 * band.stuck,
+  ]);
+}
+
+function layOutBands(root, data) {
+  const { bands, nodes } = data;
+  const loads = edgeLoads(data).map(greatest);
+  const tallest = Math.min(110, Math.max(56, 600 / bands.length));
+  const largest = greatest(bands.map((band) => band.size));
+  const rows = [];
+  const boxes = bands.map((band, b) => {
+    const box = add(root, "div", "band");
+    box.style.minHeight = `${(tallest * loads[b]) / (greatest(loads) || 1)}px`;
+    if (!data.arcs) add(box, "div", "size").style.width = `${(100 * band.size) / largest}%`;
+    const label = add(box, "div", "label");
+    add(label, "b", "", band.label);
+    add(label, "span", "", counted(band.size, "node"));
+    rows.push(add(box, "div", "members"));
+    return box;
+  });
+  const chips = nodes.name.map((name, node) => {
+    const chip = add(rows[nodes.band[node]], "span", "chip", name);
+    chip.title = `${name}: ${counted(nodes.degree[node], "relationship")}`;
+    return chip;
+  });
+  rows.forEach((row, b) => {
+    const rest = bands[b].size - row.children.length;
+    if (rest) add(row, "span", "more", `and ${spell(rest)} more`);
+  });
+  if (data.arcs && chips.length <= 60) {
+    root.style.gap = "26px";
+    for (const row of rows) Object.assign(row.style, { justifyContent: "space-evenly", gap: "16px" });
+  }
+  return { boxes, chips };
+}
+
+function drawRibbons(layer, data, boxes, frame) {
+  const { flow, bands, unit } = data;
+  const loads = edgeLoads(data);
+  const rooms = [boxes[0].x - boxes[0].width / 2, frame.width - boxes[0].x - boxes[0].width / 2];
+  const widest = greatest(flow.flatMap((row, b) => row.map((w, c) => (b === c ? bands[b].stuck : w))));
+  const scale = Math.min(
+    ...boxes.map((box, b) => (box.height - 6) / greatest(loads[b])),
+    (0.5 * Math.min(...rooms)) / widest,
+  );
+  [-1, 1].forEach((side, s) => {
+    const weight = (upper, lower) =>
+      upper === lower ? s * bands[upper].stuck : s ? flow[lower][upper] : flow[upper][lower];
+    // Down a band's edge: from the nearest band above to the farthest, its own loop, and then from
+    // the farthest below to the nearest. So the ribbons of one band never cross.
+    const ends = boxes.map((box, b) => {
+      const at = { above: [], below: [] };
+      let y = box.y - (scale * loads[b][s]) / 2;
+      const take = (w) => (y += scale * w) - (scale * w) / 2;
+      for (let c = b - 1; c >= 0; c--) at.above[c] = take(weight(c, b));
+      at.below[b] = take(weight(b, b));
+      at.above[b] = take(weight(b, b));
+      for (let c = bands.length - 1; c > b; c--) at.below[c] = take(weight(b, c));
+      return at;
+    });
+    const edge = boxes[0].x + (side * boxes[0].width) / 2;
+    for (let upper = 0; upper < bands.length; upper++) {
+      for (let lower = bands.length - 1; lower >= upper; lower--) {
+        const w = weight(upper, lower);
+        if (!w) continue;
+        const width = Math.max(scale * w, s ? 1 : 0.6);
+        let [top, bottom] = [ends[upper].below[lower], ends[lower].above[upper]];
+        if (upper === lower) [top, bottom] = [top - 2, bottom + 2];
+        const room = rooms[s] - TIP - width / 2;
+        const reach = Math.min((bottom - top) / 2, room * ((bottom - top) / frame.height) ** 0.6);
+        const kind = upper === lower ? "level" : s ? "backward" : "forward";
+        const ribbon = add(layer, "path", `ribbon ${kind}`);
+        const [from, to] = s ? [bottom, top] : [top, bottom];
+        ribbon.setAttribute("d", ribbonPath(edge, side, from, to, width, reach));
+        const [source, target] = (s ? [lower, upper] : [upper, lower]).map((b) => bands[b].label);
+        const route = upper === lower ? `Within ${source}, not forward` : `${source} → ${target}`;
+        add(ribbon, "title", "", `${route}: ${amount(w, unit)}`);
+      }
+    }
+  });
+}
+
+// Half an elliptic ring beside the edge, which ends in a point. It always turns anticlockwise.
+function ribbonPath(edge, side, from, to, width, reach) {
+  const [x, half, radius] = [edge + side * TIP, width / 2, Math.abs(to - from) / 2];
+  const out = Math.sign(from - to) * half;
+  const barb = Math.sign(out) * Math.max(half, side > 0 ? 2.5 : 0);
+  const across = Math.max(reach, half + 1);
+  return `M${edge},${from + out} H${x} A${across + half},${radius + half} 0 0 0 ${x},${to - out}
+    V${to - barb} L${edge},${to} L${x},${to + barb} V${to + out}
+    A${across - half},${Math.max(radius - half, 0.1)} 0 0 1 ${x},${from - out} H${edge} Z`;
+}
+
+function showArcs(root, layer, data, chips, spots) {
+  const { arcs, nodes } = data;
+  const all = arcs.tail.map((_, arc) => arc);
+  const heaviest = greatest(arcs.weight);
+  const kindOf = (arc) => {
+    const step = nodes.group[arcs.head[arc]] - nodes.group[arcs.tail[arc]];
+    if (step > 0) return arc < arcs.against ? "level" : "forward";
+    return step < 0 ? "backward" : data.level ? "level" : "inner";
+  };
+  const draw = (arc, strength, faint = false) =>
+    drawArrow(layer, spots[arcs.tail[arc]], spots[arcs.head[arc]], kindOf(arc), strength, faint);
+  let pinned = null;
+
+  function focus(node) {
+    layer.replaceChildren();
+    root.classList.toggle("focused", node !== null);
+    for (const chip of chips) chip.classList.remove("near", "focus");
+    if (node === null) {
+      const others = all.length <= FEW_ARCS ? all.slice(arcs.marked.length) : [];
+      for (const arc of others) draw(arc, 0, true);
+      arcs.marked.forEach((cost, arc) => draw(arc, cost / arcs.marked[0]));
+      return;
+    }
+    chips[node].classList.add("near", "focus");
+    for (const arc of all.filter((arc) => arcs.tail[arc] === node || arcs.head[arc] === node)) {
+      draw(arc, (0.7 * arcs.weight[arc]) / heaviest);
+      chips[arcs.tail[arc] + arcs.head[arc] - node].classList.add("near");
+    }
+  }
+
+  chips.forEach((chip, node) => {
+    chip.onpointerenter = () => pinned === null && focus(node);
+    chip.onpointerleave = () => pinned === null && focus(null);
+  });
+  root.onclick = ({ target }) => {
+    const node = chips.indexOf(target);
+    pinned = node < 0 || node === pinned ? null : node;
+    focus(pinned);
+  };
+  focus(null);
+}
+
+// From the edge of one name to the edge of another; in one row, over the top or underneath.
+function drawArrow(layer, from, to, kind, strength, faint) {
+  const inRow = Math.abs(to.y - from.y) < from.height / 2;
+  const leaves = Math.sign(inRow ? from.x - to.x : to.y - from.y);
+  const arrives = inRow ? leaves : -leaves;
+  const towards = (spot, other) =>
+    spot.x + (spot.width / 3) * Math.tanh((other.x - spot.x) / (inRow ? 60 : 300));
+  const [x1, y1] = [towards(from, to), from.y + (leaves * from.height) / 2];
+  const [x2, y2] = [towards(to, from), to.y + (arrives * to.height) / 2];
+  const size = faint ? 0 : 5 + 2 * strength;
+  const bend = inRow ? Math.min(22, 10 + Math.abs(x2 - x1) / 20) : Math.max(Math.abs(y2 - y1) / 2, 12);
+  const line = add(layer, "path", `arrow ${kind}${faint ? " faint" : ""}`);
+  const end = y2 + arrives * size;
+  line.setAttribute("d", `M${x1},${y1} C${x1},${y1 + leaves * bend} ${x2},${end + arrives * bend} ${x2},${end}`);
+  line.setAttribute("stroke-width", 0.9 + 1.6 * strength);
+  if (faint) return;
+  const tip = `M${x2},${y2} L${x2 - 0.55 * size},${end} H${x2 + 0.55 * size} Z`;
+  add(layer, "path", `tip ${kind}`).setAttribute("d", tip);
+}

@@ -1,0 +1,90 @@
+"""The parts that a problem contributes to its page."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tiercut.report.subject import Subject, text_of
+from tiercut_solvers.result import Nodes, Table, format_number
+
+_LONGEST_CELL = 600
+_LONGEST_NAME_IN_LIST = 60
+
+
+class Figure(NamedTuple):
+    """`kind` names the script that draws `data`; without data only the caption shows.
+
+    `legend` pairs a swatch's style with its meaning.
+    """
+
+    kind: str
+    title: str
+    caption: str
+    data: Mapping[str, Any] | None
+    legend: Sequence[tuple[str, str]] = ()
+    wide: bool = False
+
+
+class Grid(NamedTuple):
+    """A `Table` with its cells as text."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[bool]
+    note: str
+    wide: bool
+
+    @classmethod
+    def of(cls, table: Table, subject: Subject, wide: bool | None = None) -> "Grid":
+        rows = [[_cell(value, subject) for value in row] for row in table.rows]
+        columns = range(len(table.header))
+        numeric = [any(isinstance(row[i], Real) for row in table.rows) for i in columns]
+        if wide is None:
+            wide = any(sum(map(len, row)) + 4 * len(row) > 80 for row in [table.header, *rows])
+        return cls(table.title, table.header, rows, numeric, table.note, wide)
+
+
+def _cell(value: Any, subject: Subject) -> str:
+    if isinstance(value, Nodes):
+        names = [text_of(name, _LONGEST_NAME_IN_LIST) for name in subject.names(value.shown)]
+        rest = value.total - len(names)
+        return ", ".join(names) + (f" and {rest:,} more" if rest > 0 else "")
+    if isinstance(value, int | float | np.number):
+        return format_number(value)
+    return "" if value is None else text_of(value, _LONGEST_CELL)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Content:
+    """Attributes
+    ----------
+    lede
+        What the headline means, in plain words.
+    replaces
+        The titles of the result's own tables that `blocks` make redundant.
+    columns
+        The node table's columns after the name, with a value for every node. The first is the
+        group, which is blank where it is -1.
+    """
+
+    lede: str = ""
+    blocks: Sequence[Figure | Grid] = ()
+    replaces: Sequence[str] = ()
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+
+def share(part: float, whole: float) -> str:
+    """A percentage that says 0% and 100% only where they are exact."""
+    percent = 100 * part / whole
+    if 0 < part < whole and not 1 <= percent <= 99:
+        return "under 1%" if percent < 1 else "over 99%"
+    return f"{percent:.0f}%"
+
+
+def weight_matrix(row: np.ndarray, column: np.ndarray, weight: np.ndarray, size: int) -> np.ndarray:
+    cells = row.astype(np.int64) * size + column
+    return np.bincount(cells, weight, size * size).astype(np.float64).reshape(size, size)

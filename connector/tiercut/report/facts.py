@@ -1,0 +1,76 @@
+"""The run's options, timings and warnings, with nothing that could be a secret."""
+
+import re
+from typing import Any
+
+from tiercut.job import option_fields
+from tiercut.report.subject import Subject, text_of
+from tiercut_solvers.options import flag
+from tiercut_solvers.result import format_number
+
+_LONGEST = 2000
+_MOST_WARNINGS = 20
+# A query may hand a password to a procedure, in quotes or as a parameter. A name in backticks is
+# matched only so that a quote inside it starts nothing.
+_QUOTED_OR_COMMENT = re.compile(
+    r"""(`[^`]*`)|//[^\n]*|/\*.*?\*/|('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")""", re.S
+)
+
+
+def given_options(subject: Subject) -> dict[str, Any]:
+    """The options that differ from their defaults, as far as they are known."""
+    result = subject.result
+    if subject.outcome is not None:
+        job = subject.outcome.job
+        values, fields = job.values(), option_fields(job.problem)
+    elif (options := getattr(result, "options", None)) is not None:
+        values, fields = dict(options), type(options).model_fields
+    else:
+        return {}
+    return {k: v for k, v in values.items() if k in fields and v != fields[k].default}
+
+
+def option_rows(subject: Subject) -> list[tuple[str, str]]:
+    spell = flag if subject.outcome else str
+    return [(spell(key), _shown(key, value)) for key, value in given_options(subject).items()]
+
+
+def _shown(key: str, value: Any) -> str:
+    if key == "param":
+        value = [f"{name}=…" for name in value]
+    elif key == "query":
+        value = _QUOTED_OR_COMMENT.sub(lambda m: m[1] or ("'…'" if m[2] else " "), value)
+        value = " ".join(value.split())
+    if value is True:
+        return "yes"
+    if callable(value):
+        return f"the function {text_of(getattr(value, '__name__', type(value).__name__))}"
+    return text_of(
+        ", ".join(map(str, value)) if isinstance(value, list | tuple) else value, _LONGEST
+    )
+
+
+def run_rows(subject: Subject) -> list[tuple[str, str]]:
+    result, outcome = subject.result, subject.outcome
+    seconds = outcome.seconds if outcome else {"solve": result.seconds}
+    rows = [("Status", str(result.status)), ("Objective", format_number(result.objective))]
+    if result.bound is not None:
+        rows.append(("Bound", format_number(result.bound)))
+    rows.append(("Engine", result.engine))
+    rows += [(f"Time to {phase}", duration(s)) for phase, s in seconds.items() if s]
+    if outcome is not None and outcome.written is not None:
+        rows.append(("Database", text_of(outcome.written.describe(), _LONGEST)))
+    return rows
+
+
+def duration(seconds: float) -> str:
+    return f"{max(1, round(1000 * seconds))} ms" if seconds < 0.9995 else f"{seconds:,.1f} s"
+
+
+def warnings_of(subject: Subject) -> list[str]:
+    messages = (subject.outcome or subject.result).warnings
+    # A warning about a stored output quotes the query that made it.
+    shown = [re.sub(r" on query .*", " on a query.", text, flags=re.S) for text in messages]
+    if len(shown) > _MOST_WARNINGS:
+        shown[_MOST_WARNINGS:] = [f"And {len(shown) - _MOST_WARNINGS:,} more."]
+    return [text_of(text, _LONGEST) for text in shown]

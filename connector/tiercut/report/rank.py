@@ -1,0 +1,118 @@
+"""rank's page: the tiers, the worst offenders, and agony against the number of tiers."""
+
+import numpy as np
+
+from tiercut.report.bands import Bands
+from tiercut.report.content import Content, Figure, Grid, share
+from tiercut.report.subject import Subject
+from tiercut_solvers.compiled import watch_compilation
+from tiercut_solvers.control import Control
+from tiercut_solvers.errors import TiercutError, counted
+from tiercut_solvers.rank.options import RankOptions
+from tiercut_solvers.rank.result import RankResult
+from tiercut_solvers.result import Nodes, Table, format_number
+
+_WORST = 10
+_MOST_POINTS = 2000
+_CURVE = "Agony against the number of tiers"
+
+
+def content(subject: Subject, result: RankResult) -> Content:
+    bands, graph = Bands(subject, "tier"), result.graph
+    paying, agony = result.arc_values()
+    agony = agony.astype(np.float64)
+    blocks: list[Figure | Grid] = [bands.figure("The tiers", paying, agony, level=True)]
+    if len(paying):
+        blocks.append(_offenders(subject, result))
+    blocks.append(_curve(subject, result))
+    if result.groups > 1:
+        blocks.append(bands.matrix())
+    columns = {"Tier": result.rank}
+    if result.rank_max is not None:
+        columns["Greatest tier"] = result.rank_max
+    ends = np.concatenate([graph.tail[paying], graph.head[paying]])
+    columns["Agony in and out"] = np.bincount(ends, np.tile(agony, 2), graph.node_count)
+    return Content(
+        lede=_lede(subject, result),
+        blocks=blocks,
+        replaces=("Relationships that do not climb", "Agony by tier limit"),
+        columns=columns,
+    )
+
+
+def _lede(subject: Subject, result: RankResult) -> str:
+    tail, head, _ = subject.arcs
+    if not len(tail):
+        return "No relationship joins two nodes, so there is nothing to rank."
+    step = np.sign(result.rank[head].astype(np.int64) - result.rank[tail])
+    backward, level, forward = np.bincount(step + 1, minlength=3).tolist()
+    rule = "A relationship should run forward, to a tier with a greater number."
+    if forward == len(tail) and not result.objective:
+        return f"{rule} Every one does."
+    return (
+        f"{rule} Of {len(tail):,}, {counted(forward, 'does', 'do')} ({share(forward, len(tail))}), "
+        f"{counted(level, 'stays', 'stay')} within a tier and "
+        f"{counted(backward, 'runs', 'run')} backward. "
+        "Agony charges each for the tiers by which it falls short"
+        f"{', times its weight' if subject.weighted else ''}."
+    )
+
+
+def _offenders(subject: Subject, result: RankResult) -> Grid:
+    graph, worst, rows = result.graph, result.worst(_WORST), []
+    for arc, agony in zip(worst.arc.tolist(), worst.agony.tolist(), strict=True):
+        tail, head = graph.tail[arc], graph.head[arc]
+        weight = [graph.weight[arc].item()] * subject.weighted
+        tiers = f"{result.rank[tail]}\u00a0→\u00a0{result.rank[head]}"
+        rows.append([Nodes.one(tail), Nodes.one(head), tiers, *weight, agony])
+    note = "Every relationship that adds agony."
+    if result.violation_count > _WORST:
+        note = (
+            f"The worst {_WORST} of the {result.violation_count:,} relationships that add agony. "
+            f"They make {share(sum(worst.agony.tolist()), result.objective)} of it."
+        )
+    header = ["From", "To", "Tiers", *["Weight"] * subject.weighted, "Agony"]
+    return Grid.of(Table("Worst offenders", header, rows, note), subject, wide=False)
+
+
+def _curve(subject: Subject, result: RankResult) -> Figure:
+    penalty = result.task.penalty.name
+    if RankOptions(penalty=penalty).penalty_shape() != "convex":
+        reason = f"With the penalty {penalty}, each tier limit is a hard problem of its own."
+        return Figure("curve", _CURVE, f"Not drawn. {reason}", None)
+    try:
+        points, finished = _curve_points(subject, result)
+    except TiercutError as error:
+        return Figure("curve", _CURVE, f"Not drawn. {error}", None)
+    advice = "" if result.curve else "; --curve computes all of it"
+    if not points:
+        return Figure("curve", _CURVE, f"Not drawn. Time ran out{advice}.", None)
+    caption = "The least agony under each limit on the tiers."
+    last, least = points[-1]
+    if not finished:
+        caption += f" Time ran out at {counted(last, 'tier')}{advice}."
+    else:
+        caption += f" Beyond {counted(last, 'tier')} it stays at {format_number(least)}."
+    kept = np.unique(np.geomspace(1, len(points), _MOST_POINTS).round().astype(int)) - 1
+    points = [points[i] for i in kept] if len(points) > _MOST_POINTS else points
+    data = {
+        "x": [tiers for tiers, _ in points],
+        "y": [float(agony) for _, agony in points],
+        "run": [int(result.rank.max()) + 1, float(result.objective)],
+        "axes": ["Tiers", "Agony"],
+        "fromZero": True,
+    }
+    return Figure("curve", _CURVE, caption, data)
+
+
+def _curve_points(subject: Subject, result: RankResult) -> tuple[list[tuple[int, float]], bool]:
+    if result.curve is not None:
+        cut_short = any("curve" in warning for warning in result.warnings)
+        return list(result.curve), not cut_short
+    if not subject.spare_seconds:
+        return [], False
+    from tiercut_solvers.rank.convex import agony_curve
+
+    control = Control(subject.spare_seconds)
+    with watch_compilation(control):
+        return agony_curve(result.task, control)
