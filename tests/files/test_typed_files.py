@@ -63,6 +63,7 @@ def test_parquet_ids_of_any_type_join_text(read, ids):
         (pa.array([1, None]), [1, None]),
         (pa.array([Decimal("1.5"), Decimal("2.0")]), [1.5, 2.0]),
         (pa.array(["1", "2"]), ["1", "2"]),
+        (pa.array([2**63, 1], pa.uint64()), [str(2**63), "1"]),
         (pa.array([True, False]), [True, False]),
         (pa.array([date(2024, 1, 31), None]), [date(2024, 1, 31), None]),
         (pa.array([0, None], pa.timestamp("ns", "UTC")), [datetime(1970, 1, 1, tzinfo=UTC), None]),

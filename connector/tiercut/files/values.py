@@ -158,7 +158,7 @@ class _Reading:
         if stray is not None:
             return None
         if self.need == "any" and kind == "number":
-            texts = (cell for cell in present if isinstance(cell, str))
+            texts = (str(cell) for cell in present if isinstance(cell, str | int))
             if any(re.match(CODE, text) or _is_beyond_int64(text) for text in texts):
                 return None
         return kind
