@@ -119,6 +119,11 @@ class Outcome:
         pairs = zip(captions, graph.keys(nodes), strict=True)
         return [str(key if caption is None else caption) for caption, key in pairs]
 
+    def _repr_html_(self) -> str:
+        from tiercut_solvers.notebook import summary_html
+
+        return summary_html(self.result, self.names)
+
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         result = self.result

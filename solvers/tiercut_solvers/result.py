@@ -77,6 +77,21 @@ class Result:
         pairs = zip(self.graph.keys(nodes), self.group[nodes].tolist(), strict=True)
         return MappingProxyType(dict(pairs))
 
+    def to_frame(self) -> Any:
+        """A pandas data frame with `id` and the answer, for each node that has one."""
+        from tiercut_solvers.notebook import data_frame
+
+        return data_frame(self)
+
+    def set_node_attributes(self, graph: Any, name: str | None = None) -> None:
+        """Set the columns of `to_frame` on a NetworkX graph's nodes, or call the first `name`.
+
+        A node that was solved but is in no group loses these attributes.
+        """
+        from tiercut_solvers.notebook import set_node_attributes
+
+        set_node_attributes(self, graph, name)
+
     def assigned_nodes(self) -> np.ndarray:
         return np.flatnonzero(self.group != NO_GROUP)
 
@@ -135,6 +150,11 @@ class Result:
     def _degree(self) -> np.ndarray:
         ends = np.concatenate([self.graph.tail, self.graph.head])
         return np.bincount(ends, minlength=self.graph.node_count)
+
+    def _repr_html_(self) -> str:
+        from tiercut_solvers.notebook import summary_html
+
+        return summary_html(self)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.headline()} {self.verdict()}>"
