@@ -165,6 +165,10 @@ def _nodes_to_name(job: Job, result: Result) -> np.ndarray:
     count = result.graph.node_count
     if count <= (_NAMED_IN_SUMMARY if job.results.report is None else _NAMED_IN_REPORT):
         return np.arange(count)
+    if job.results.report is not None:
+        from tiercut.report import nodes_to_name
+
+        return nodes_to_name(result, _NAMED_IN_REPORT)
     cells = (cell for table in result.tables() for row in table.rows for cell in row)
     shown = [node for cell in cells if isinstance(cell, Nodes) for node in cell.shown]
     return np.unique(np.array(shown, np.int64))

@@ -12,6 +12,7 @@ import numpy as np
 
 from tiercut.files.output import check_writable, replacing
 from tiercut.outcome import Outcome
+from tiercut.report.content import Grid
 from tiercut.report.page import content_of, page_of
 from tiercut.report.subject import Subject
 from tiercut_solvers.result import Result
@@ -45,4 +46,6 @@ def nodes_to_name(result: Result, listed: int) -> np.ndarray:
     """The nodes that a page's figures and tables name, and the first `listed` of its node table."""
     subject = Subject(result, spare_seconds=0)
     content_of(subject)
+    for table in result.tables():
+        Grid.of(table, subject)
     return np.union1d(subject.named_nodes(), subject.by_prominence[:listed])

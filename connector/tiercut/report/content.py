@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tiercut.report.subject import Subject, text_of
-from tiercut_solvers.result import Nodes, Table, format_number
+from tiercut_solvers.notebook import cell_text, numeric_columns
+from tiercut_solvers.result import Table
 
-_LONGEST_CELL = 600
-_LONGEST_NAME_IN_LIST = 60
+_LONGEST_CELL = 2000
 
 
 class Figure(NamedTuple):
@@ -40,22 +39,13 @@ class Grid(NamedTuple):
 
     @classmethod
     def of(cls, table: Table, subject: Subject, wide: bool | None = None) -> "Grid":
-        rows = [[_cell(value, subject) for value in row] for row in table.rows]
-        columns = range(len(table.header))
-        numeric = [any(isinstance(row[i], Real) for row in table.rows) for i in columns]
+        rows = [
+            [text_of(cell_text(value, subject.names), _LONGEST_CELL) for value in row]
+            for row in table.rows
+        ]
         if wide is None:
             wide = any(sum(map(len, row)) + 4 * len(row) > 80 for row in [table.header, *rows])
-        return cls(table.title, table.header, rows, numeric, table.note, wide)
-
-
-def _cell(value: Any, subject: Subject) -> str:
-    if isinstance(value, Nodes):
-        names = [text_of(name, _LONGEST_NAME_IN_LIST) for name in subject.names(value.shown)]
-        rest = value.total - len(names)
-        return ", ".join(names) + (f" and {rest:,} more" if rest > 0 else "")
-    if isinstance(value, int | float | np.number):
-        return format_number(value)
-    return "" if value is None else text_of(value, _LONGEST_CELL)
+        return cls(table.title, table.header, rows, numeric_columns(table), table.note, wide)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,9 @@ from typing import Any
 
 from tiercut.job import option_fields
 from tiercut.report.subject import Subject, text_of
-from tiercut_solvers.options import flag
+from tiercut_solvers.options import SolveOptions, flag
+from tiercut_solvers.rank.options import RankOptions
+from tiercut_solvers.rank.result import RankResult
 from tiercut_solvers.result import format_number
 
 _LONGEST = 2000
@@ -17,22 +19,38 @@ _QUOTED_OR_COMMENT = re.compile(
 )
 
 
-def given_options(subject: Subject) -> dict[str, Any]:
-    """The options that differ from their defaults, as far as they are known."""
+def _solver_options(subject: Subject) -> SolveOptions:
+    """A bare ranking remembers only its tier limit and its penalty."""
     result = subject.result
     if subject.outcome is not None:
-        job = subject.outcome.job
-        values, fields = job.values(), option_fields(job.problem)
-    elif (options := getattr(result, "options", None)) is not None:
-        values, fields = dict(options), type(options).model_fields
-    else:
-        return {}
+        return subject.outcome.job.options
+    if isinstance(result, RankResult):
+        return RankOptions(max_tiers=result.task.max_tiers, penalty=result.task.penalty.name)
+    return getattr(result, "options", None) or SolveOptions()
+
+
+def given_options(subject: Subject) -> dict[str, Any]:
+    """The options that differ from their defaults, as far as they are known."""
+    options = _solver_options(subject)
+    values, fields = dict(options), type(options).model_fields
+    if subject.outcome is not None:
+        values, fields = subject.outcome.job.values(), option_fields(subject.outcome.job.problem)
     return {k: v for k, v in values.items() if k in fields and v != fields[k].default}
 
 
 def option_rows(subject: Subject) -> list[tuple[str, str]]:
+    return _rows(subject, given_options(subject))
+
+
+def defaults_in_force(subject: Subject) -> list[tuple[str, str]]:
+    """The problem's own options that have a value without being given."""
+    others = {*given_options(subject), *SolveOptions.model_fields}
+    return _rows(subject, {k: v for k, v in _solver_options(subject) if v and k not in others})
+
+
+def _rows(subject: Subject, values: dict[str, Any]) -> list[tuple[str, str]]:
     spell = flag if subject.outcome else str
-    return [(spell(key), _shown(key, value)) for key, value in given_options(subject).items()]
+    return [(spell(key), _shown(key, value)) for key, value in values.items()]
 
 
 def _shown(key: str, value: Any) -> str:

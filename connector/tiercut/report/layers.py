@@ -27,11 +27,12 @@ def content(subject: Subject, result: LayersResult) -> Content:
         caption = "The best quality with exactly so many layers."
         blocks.append(Figure("curve", "Quality against the number of layers", caption, data))
     score = result.options.score
+    title = "Score" if score == "score" else f"Score ({score})"
     return Content(
         lede=_lede(subject, result),
         blocks=blocks,
         replaces=("To select a layer in Cypher", "Best quality by number of layers"),
-        columns={"Layer": result.group, f"Score ({score})": result.graph.node_property(score)},
+        columns={"Layer": result.group, title: result.graph.node_property(score)},
     )
 
 

@@ -21,7 +21,7 @@ from tiercut.report.subject import Subject, text_of
 from tiercut_solvers.errors import counted
 
 MOST_BYTES = 4_800_000
-_SCRIPTS = ("common.js", "bands.js", "charts.js", "group.js", "nodes.js", "start.js")
+_SCRIPTS = ("common", "bands", "arrows", "charts", "group", "nodes", "start")
 
 
 def content_of(subject: Subject) -> Content:
@@ -40,7 +40,7 @@ def content_of(subject: Subject) -> Content:
 def page_of(subject: Subject) -> bytes:
     result, graph, content = subject.result, subject.graph, content_of(subject)
     library, library_hash = _library()
-    script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
+    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
     cypher_note, snippets = snippets_of(subject)
     values = {
         "problem": result.problem,
@@ -56,6 +56,7 @@ def page_of(subject: Subject) -> bytes:
         "cypher_note": cypher_note,
         "snippets": snippets,
         "options": facts.option_rows(subject),
+        "defaults": facts.defaults_in_force(subject),
         "run": facts.run_rows(subject),
         "version": __version__,
         "made": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",

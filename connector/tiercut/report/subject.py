@@ -1,6 +1,6 @@
 """What a page is about: a result, the run that made it, and the names of its nodes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
@@ -13,10 +13,10 @@ from tiercut.job import Job
 from tiercut.outcome import Outcome
 from tiercut_solvers.errors import InputError
 from tiercut_solvers.graph import Graph
+from tiercut_solvers.notebook import Namer
 from tiercut_solvers.result import NO_GROUP, Result
 
 LONGEST_NAME = 200
-Namer = Callable[[Sequence[int]], Sequence[Any]]
 
 
 def text_of(value: Any, longest: int = LONGEST_NAME) -> str:

@@ -1,6 +1,5 @@
 // Ordered groups as bands. The browser wraps the names, and the flow is drawn around and over them.
 
-const FEW_ARCS = 250;
 const TIP = 7;
 
 painters.bands = (figure, data) => {
@@ -14,6 +13,7 @@ painters.bands = (figure, data) => {
     const [x, y] = [left - origin.left + width / 2, top - origin.top + height / 2];
     return { x, y, width, height };
   };
+  if (data.arcs) untangle(data, chips, chips.map(measure));
   drawRibbons(add(drawing, "g"), data, boxes.map(measure), origin);
   if (data.arcs) showArcs(root, add(drawing, "g"), data, chips, chips.map(measure));
   markFound();
@@ -53,10 +53,7 @@ function layOutBands(root, data) {
     const rest = bands[b].size - row.children.length;
     if (rest) add(row, "span", "more", `and ${spell(rest)} more`);
   });
-  if (data.arcs && chips.length <= 60) {
-    root.style.gap = "26px";
-    for (const row of rows) Object.assign(row.style, { justifyContent: "space-evenly", gap: "16px" });
-  }
+  root.classList.toggle("roomy", Boolean(data.arcs) && chips.length <= 60);
   return { boxes, chips };
 }
 
@@ -115,66 +112,4 @@ function ribbonPath(edge, side, from, to, width, reach) {
   return `M${edge},${from + out} H${x} A${across + half},${radius + half} 0 0 0 ${x},${to - out}
     V${to - barb} L${edge},${to} L${x},${to + barb} V${to + out}
     A${across - half},${Math.max(radius - half, 0.1)} 0 0 1 ${x},${from - out} H${edge} Z`;
-}
-
-function showArcs(root, layer, data, chips, spots) {
-  const { arcs, nodes } = data;
-  const all = arcs.tail.map((_, arc) => arc);
-  const heaviest = greatest(arcs.weight);
-  const kindOf = (arc) => {
-    const step = nodes.group[arcs.head[arc]] - nodes.group[arcs.tail[arc]];
-    if (step > 0) return arc < arcs.against ? "level" : "forward";
-    return step < 0 ? "backward" : data.level ? "level" : "inner";
-  };
-  const draw = (arc, strength, faint = false) =>
-    drawArrow(layer, spots[arcs.tail[arc]], spots[arcs.head[arc]], kindOf(arc), strength, faint);
-  let pinned = null;
-
-  function focus(node) {
-    layer.replaceChildren();
-    root.classList.toggle("focused", node !== null);
-    for (const chip of chips) chip.classList.remove("near", "focus");
-    if (node === null) {
-      const others = all.length <= FEW_ARCS ? all.slice(arcs.marked.length) : [];
-      for (const arc of others) draw(arc, 0, true);
-      arcs.marked.forEach((cost, arc) => draw(arc, cost / arcs.marked[0]));
-      return;
-    }
-    chips[node].classList.add("near", "focus");
-    for (const arc of all.filter((arc) => arcs.tail[arc] === node || arcs.head[arc] === node)) {
-      draw(arc, (0.7 * arcs.weight[arc]) / heaviest);
-      chips[arcs.tail[arc] + arcs.head[arc] - node].classList.add("near");
-    }
-  }
-
-  chips.forEach((chip, node) => {
-    chip.onpointerenter = () => pinned === null && focus(node);
-    chip.onpointerleave = () => pinned === null && focus(null);
-  });
-  root.onclick = ({ target }) => {
-    const node = chips.indexOf(target);
-    pinned = node < 0 || node === pinned ? null : node;
-    focus(pinned);
-  };
-  focus(null);
-}
-
-// From the edge of one name to the edge of another; in one row, over the top or underneath.
-function drawArrow(layer, from, to, kind, strength, faint) {
-  const inRow = Math.abs(to.y - from.y) < from.height / 2;
-  const leaves = Math.sign(inRow ? from.x - to.x : to.y - from.y);
-  const arrives = inRow ? leaves : -leaves;
-  const towards = (spot, other) =>
-    spot.x + (spot.width / 3) * Math.tanh((other.x - spot.x) / (inRow ? 60 : 300));
-  const [x1, y1] = [towards(from, to), from.y + (leaves * from.height) / 2];
-  const [x2, y2] = [towards(to, from), to.y + (arrives * to.height) / 2];
-  const size = faint ? 0 : 5 + 2 * strength;
-  const bend = inRow ? Math.min(22, 10 + Math.abs(x2 - x1) / 20) : Math.max(Math.abs(y2 - y1) / 2, 12);
-  const line = add(layer, "path", `arrow ${kind}${faint ? " faint" : ""}`);
-  const end = y2 + arrives * size;
-  line.setAttribute("d", `M${x1},${y1} C${x1},${y1 + leaves * bend} ${x2},${end + arrives * bend} ${x2},${end}`);
-  line.setAttribute("stroke-width", 0.9 + 1.6 * strength);
-  if (faint) return;
-  const tip = `M${x2},${y2} L${x2 - 0.55 * size},${end} H${x2 + 0.55 * size} Z`;
-  add(layer, "path", `tip ${kind}`).setAttribute("d", tip);
 }
