@@ -69,14 +69,11 @@ class Modes:
 
     def stream(self, **options: Any) -> list[dict[str, Any]]:
         """Solve, and return the rows of `--output`: `id`, then the problem's columns."""
-        outcome = self.stats(**options)
+        outcome: Any = self.stats(**options)
         for message in outcome.warnings:
             _Warner().warn(message)
-        columns = (
-            output_columns(outcome.result)
-            if isinstance(outcome, Outcome)
-            else outcome.output_columns()
-        )
+        whole = isinstance(outcome, Outcome)
+        columns = output_columns(outcome.result) if whole else outcome.merged("output")
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
