@@ -22,13 +22,14 @@ from tiercut_solvers.cluster.network import Network, Pairs
 from tiercut_solvers.cluster.relax import relaxed_vector, scattered, tiles_of
 from tiercut_solvers.control import Control
 
-_STEPS = 25
-_KEPT = (5, 2, 1)
-_CARRIED = 4
-_SEEDS = 12
-_FINEST = 2
-_COST = 2
-_LEAST_BUDGET = 50_000
+# A start only has to point the way. Small graphs get more steps, which meshes and chains need.
+_LEAST_STEPS, _MOST_STEPS, _PAIR_STEPS = 25, 200, 300_000
+# How many splits enter each round, pass from level to level, and reach the finest level.
+_KEPT, _CARRIED, _FINEST = (5, 2, 1), 4, 2
+# Seeds are grown where that costs less than a pass over the whole graph, or little at all.
+_MOST_SEEDS, _LEAST_BUDGET = 12, 50_000
+# A round that gains less than this fraction is the last.
+_WORTHWHILE = 1e-3
 # From here on, arcs with the flow are so cheap that strong components make a good start.
 _ONE_WAY_ALPHA = 0.95
 
@@ -46,7 +47,7 @@ def search(pairs: Pairs, network: Network, goal: Goal, control: Control) -> Spli
         before = min(split.score for split in splits)
         splits = _round(network, goal, _best(splits, kept), number, control)
         best = splits[0].score
-        if best == 0 or control.expired() or best >= before * 0.999:
+        if best == 0 or control.expired() or best >= before * (1 - _WORTHWHILE):
             break
     return splits[0]
 
@@ -59,7 +60,9 @@ def _orders(pairs: Pairs, network: Network, goal: Goal, control: Control) -> Ite
         yield from one_way_orders(pairs, network.mass)
     noise = scattered(pairs.node_count)
     mean_degree = int(network.degree.sum()) / pairs.node_count
-    relaxed = partial(relaxed_vector, tiles_of(pairs), network, control=control, steps=_STEPS)
+    affordable = _PAIR_STEPS // (len(pairs.low) + 4 * pairs.node_count)
+    steps = min(max(affordable, _LEAST_STEPS), _MOST_STEPS)
+    relaxed = partial(relaxed_vector, tiles_of(pairs), network, control=control, steps=steps)
     spectral = relaxed(noise, alpha=0.0, regulariser=mean_degree)
     yield spectral
     for start in (inflow, spectral, -spectral) if directed else (spectral, noise):
@@ -95,7 +98,7 @@ def _new_sides(network: Network, goal: Goal, budget: int) -> list[np.ndarray]:
     costs = detachment_costs(network, goal, int(network.degree.argmax()))
     rows = costs if goal.alpha and network.net.any() else costs[:1]
     sides = [_best((sweep(network, goal, row) for row in rows), 1)[0].first]
-    if count := min(_SEEDS, budget // (_COST * len(network.neighbour) + 1)):
+    if count := min(_MOST_SEEDS, budget // (2 * len(network.neighbour) + 1)):
         seeds = np.argsort(costs.min(axis=0), kind="stable")[:count]
         sides += [mask_of(seed, len(network.mass)) for seed in seeds]
     return sides

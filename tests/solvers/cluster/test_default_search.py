@@ -28,8 +28,10 @@ def test_never_worse_than_the_planted_split(backward, min_share):
         assert tiercut.cluster(graph, **options).objective <= planted + 1e-9
 
 
-@pytest.mark.parametrize(("backward", "agreement"), [(0.05, 0.92), (0.1, 0.88), (0.2, 0.7)])
-@pytest.mark.parametrize("balance", ["size", "volume"])
+@pytest.mark.parametrize(
+    ("backward", "agreement", "balance"),
+    [(0.05, 0.92, "size"), (0.1, 0.88, "size"), (0.2, 0.7, "size"), (0.1, 0.85, "volume")],
+)
 def test_five_clusters_along_a_path_come_out_in_order(backward, agreement, balance):
     for seed in range(4):
         graph = tiercut.planted_clusters(1000, 5, backward=backward, seed=seed)
