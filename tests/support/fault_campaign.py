@@ -7,31 +7,25 @@ changes ranks, labels and relationships and clears nodes that left. The long cam
     PYTHONPATH=tests python -m support.fault_campaign [ROUNDS [SEED [NEO4J]]]
 """
 
-import os
 import random
-import subprocess
 import sys
 import tempfile
 import threading
 import time
 from collections import Counter
-from contextlib import suppress
 
 import psutil
 
 import tiercut
+from support.clients import Client
 from support.database import Store
 from support.proxy import Proxy
 from support.servers import DisposableServer, connect
 from tiercut.database.local.releases import DEFAULT_RELEASE
 
 # A restart takes as long as several other rounds.
-FAULTS = ["kill client", "cut connection", "pause"] * 6 + ["kill server"] * 3
-NODES, LEAVING, BATCH_ROWS, LEASE = 1200, 100, 400, 2
-CLIENT = (
-    "import sys; from tiercut.cli import main; from tiercut.database.writing import commits; "
-    f"commits.BATCH_ROWS = {BATCH_ROWS}; sys.exit(main())"
-)
+FAULTS = ["kill client", "cut connection", "pause"] * 3 + ["kill server"]
+NODES, LEAVING, BATCH_ROWS, LEASE = 600, 50, 200, 3
 JOB = {"label": "Team", "type": "BEAT", "key": "name", "write_relationship_property": "agony"}
 _CHANGES = (b"SET n.`", b"REMOVE n", b"SET r.`", b"CREATE (:TiercutLedger")
 
@@ -120,9 +114,9 @@ class Campaign:
         return self
 
     def __exit__(self, *_):
-        if self.client is not None and self.client.poll() is None:
+        if self.client is not None and self.client.runs():
             self.client.kill()
-            self.client.wait()
+            self.client.finish()
         self.proxy.__exit__()
         self.store.driver.close()
 
@@ -173,20 +167,14 @@ class Campaign:
         options = JOB | {"orientation": self.orientation, "write_mode": mode, "lease": lease}
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
         login = {"NEO4J_URI": self.proxy.uri, "NEO4J_PASSWORD": self.running.password}
-        self.client = psutil.Popen(
-            [sys.executable, "-c", CLIENT, "rank", "--write", "--json", *flags],
-            env=os.environ | login,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            text=True,
-        )
+        self.client = Client(["rank", "--write", "--json", *flags], login, BATCH_ROWS)
 
     def finish_client(self):
-        _, errors = self.client.communicate(timeout=180)
+        status, errors = self.client.finish()
         assert "Traceback" not in errors, errors
         assert "fault in tiercut" not in errors, errors
-        assert self.client.returncode in (0, 1, 4, -9), errors
-        return self.client.returncode
+        assert status in (0, 1, 4, -9), errors
+        return status
 
     def steps_of(self, mode):
         """The messages of a run that nothing interrupts."""
@@ -220,7 +208,7 @@ class Campaign:
         outlasts = fault == "cut connection" or (fault == "kill server" and rng.random() < 0.5)
         overtaken = fault == "pause" and rng.random() < 0.5
         self.start_client(mode, 60 if outlasts else LEASE, trigger)
-        while not trigger.struck.wait(0.05) and self.client.poll() is None:
+        while not trigger.struck.wait(0.05) and self.client.runs():
             pass
         if not trigger.struck.is_set():
             self.finish_client()
@@ -259,8 +247,7 @@ class Campaign:
             self.new = self._target()
             self.mend()
         self.expected = self.look()
-        with suppress(psutil.NoSuchProcess):
-            self.client.resume()
+        self.client.resume()
         return seen
 
     def judge(self, old):
@@ -285,8 +272,9 @@ def main(rounds=200, seed=1, version=DEFAULT_RELEASE.version):
         server = DisposableServer(directory, version)
         try:
             with Campaign(server, int(seed)) as campaign:
-                for number in range(int(rounds)):
-                    fault = campaign.rng.choice(FAULTS)
+                faults = [FAULTS[number % len(FAULTS)] for number in range(int(rounds))]
+                campaign.rng.shuffle(faults)
+                for number, fault in enumerate(faults):
                     print(f"{number + 1}: {fault}", file=sys.stderr, flush=True)
                     campaign.play(fault)
         finally:

@@ -10,6 +10,8 @@ from tiercut.database.local import LocalServer
 from tiercut.database.local.releases import DEFAULT_RELEASE, find_release
 
 HEAP = "1g"
+# The optimising compiler would cost a test server more time than it saves.
+SHORT_LIVED = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 SERVER_FIXTURES = {"neo4j_server", "own_server"}
 
 
@@ -49,7 +51,9 @@ class DisposableServer(LocalServer):
     def start(self, **options):
         if not self.password_file.exists():
             options = {"neo4j": self.version, "port": 0, "heap": HEAP, **options}
-        return super().start(**options)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("JAVA_TOOL_OPTIONS", SHORT_LIVED)
+            return super().start(**options)
 
 
 def need_docker():

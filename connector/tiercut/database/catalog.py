@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from tiercut.database.connection import Database
-from tiercut.database.names import checked_name, is_own
+from tiercut.database.names import RECORD_LABELS, checked_name, is_own
 from tiercut.database.options import Selection
 from tiercut.database.scope import Partition, Scope
 from tiercut_solvers.errors import InputError, near_match
@@ -38,7 +38,8 @@ class Catalog:
         partition: Partition | None = None,
     ) -> Scope:
         """Check a selection's names, and the properties that some options name."""
-        scope = Scope(selection, partition, [label for label in self.labels if is_own(label)])
+        # A run's own records may not exist yet.
+        scope = Scope(selection, partition, sorted({*RECORD_LABELS, *filter(is_own, self.labels)}))
         users_labels = [label for label in self.labels if not is_own(label)]
         _require(scope.labels, users_labels, "No node has the label", "labels")
         _require(scope.types, self.types, "No relationship has the type", "types")

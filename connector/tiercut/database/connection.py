@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import random
+import re
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -15,7 +16,7 @@ from neo4j import ManagedTransaction, Record
 from tiercut import __version__
 from tiercut.database.credentials import Connection, find_connection
 from tiercut.database.failures import DRIVER_ERRORS, explained, may_pass
-from tiercut.database.names import quote
+from tiercut.database.names import OWN_PREFIX, quote
 from tiercut.errors import CommitUnknownError, DatabaseError
 from tiercut_solvers.errors import InputError
 
@@ -23,6 +24,7 @@ Answer = TypeVar("Answer")
 
 RETRY_SECONDS = 30.0
 _CONNECT_SECONDS = 10.0
+_ON_OWN_RECORDS = re.compile(rf"\(\w*:{OWN_PREFIX}")
 
 # Or Python would print the driver's warnings beside our own message.
 logging.getLogger("neo4j").addHandler(logging.NullHandler())
@@ -30,7 +32,9 @@ logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 def run(tx: ManagedTransaction, cypher: str, /, **parameters: Any) -> list[Record]:
     """Run one of our own statements, in the dialect that it was written for."""
-    return list(tx.run("CYPHER 5 " + cypher, parameters))
+    # The counts of our few records swing so much that the server would plan these anew each run.
+    options = "CYPHER 5 replan=skip" if _ON_OWN_RECORDS.search(cypher) else "CYPHER 5"
+    return list(tx.run(f"{options} {cypher}", parameters))
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class Database:
         What `SHOW TRANSACTIONS` and the query log show for our transactions.
     patience
         For how many seconds a failure that may pass is retried.
+    connection
+        How another process can connect, unless the driver is the caller's own.
     """
 
     driver: neo4j.Driver
@@ -52,6 +58,7 @@ class Database:
     server: str = "Neo4j"
     metadata: Mapping[str, str] = field(default_factory=lambda: {"app": "tiercut"})
     patience: float = RETRY_SECONDS
+    connection: Connection | None = field(default=None, repr=False)
 
     def tagged(self, **metadata: str) -> "Database":
         return replace(self, metadata={**self.metadata, **metadata})
@@ -147,7 +154,8 @@ def connect(
     elif driver is None or isinstance(driver, Connection):
         given = driver or find_connection(env_file, notice)
         with _new_driver(given) as own:
-            yield _reached(Database(own, database or given.database, f"Neo4j at {given.uri}"))
+            name, server = database or given.database, f"Neo4j at {given.uri}"
+            yield _reached(Database(own, name, server, connection=given))
     else:
         raise InputError(f"Expected a synchronous neo4j.Driver, not {type(driver).__name__}.")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from tiercut_solvers.errors import InputError
 
 OWN_PREFIX = "Tiercut"
+RECORD_LABELS = ("TiercutLease", "TiercutLedger", "TiercutOutput", "TiercutRun")
 _LONGEST = 16_000  # leaves room for a suffix within the store's limit
 
 
