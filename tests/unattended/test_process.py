@@ -1,11 +1,15 @@
 """The process that tasks run in."""
 
+import signal
+
 import psutil
+import pytest
 
 from support.tasks import chatter, divide, hang_with_a_program
 from support.workers import PATIENCE, is_gone, until
 from tiercut.unattended.logs import Log, LogWatcher
 from tiercut.unattended.process import TaskProcess
+from tiercut.unattended.signals import Signalled, interrupted_by
 from tiercut.watcher import Watcher
 
 
@@ -33,3 +37,16 @@ def test_it_serves_task_after_task_and_ends_even_when_a_task_is_deaf(capsys, mon
         process.stop()
     assert not process.alive
     until(lambda: is_gone(program), seconds=30)
+
+
+def test_a_signal_that_lands_in_a_finaliser_is_not_lost():
+    class Finalised:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    def work():
+        Finalised()
+        until(lambda: False, seconds=30)
+
+    with interrupted_by(signal.SIGTERM), pytest.raises(Signalled):
+        work()

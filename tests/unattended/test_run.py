@@ -147,7 +147,7 @@ def test_metrics_remember_the_last_success_through_failures(run, tmp_path):
 def test_another_programs_metrics_are_never_replaced(run, tmp_path):
     (foreign := tmp_path / "node.prom").write_text("backup_size 3\n")
     status, _, err = run(RANKS, "--metrics-file", foreign)
-    assert (status, "does not hold tiercut's metrics" in err) == (2, True)
+    assert (status, "holds something else" in err) == (2, True)
     assert foreign.read_text() == "backup_size 3\n"
 
 

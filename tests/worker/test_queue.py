@@ -86,8 +86,7 @@ def test_after_an_outage_holders_get_time_to_renew(driver, member):
     node = submit(driver, RANK)
     holder, other = member("a").take(), member("b")
     update(driver, node, leaseUntil=LONG_AGO)
-    other.queue.after_outage()
-    assert other.take() is None
+    assert other.take(may_take_over=False) is None
     assert holder.renew("solve", None)
 
 

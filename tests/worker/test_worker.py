@@ -76,7 +76,7 @@ def test_once_runs_every_problem_past_bad_jobs_and_exits(driver, neo4j_server, t
         "cluster": ({"problem": "cluster", "alpha": 0.9}, tiercut.cluster(graph, alpha=0.9)),
     }
     misspelt = submit(driver, RANK, maxTier=3)
-    foreign = submit(driver, RANK, writeProperty="wins")
+    foreign = submit(driver, RANK, writeProperty="wins", noLabels=True)
     infeasible = submit(driver, TEAMS, problem="cut", shape="clique", minSize=11)
     nodes = {
         key: submit(driver, keyed | keys, createdAt=datetime.now(UTC))

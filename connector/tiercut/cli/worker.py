@@ -30,5 +30,4 @@ def worker(env_file: str | None, **given: Any) -> int:
     options = WorkerOptions.parse(given)
     from tiercut.worker.service import serve
 
-    serve(options, env_file)
-    return 0
+    return serve(options, env_file)

@@ -132,7 +132,7 @@ class PartitionedOutcome:
             for p in largest
         ]
         failed = [(str(part.value), failure.message) for part, failure in self.failures]
-        listed = [
+        listed: list[tuple[str, Sequence[str], Sequence[Any]]] = [
             ("Partitions", ("Partition", "Nodes", "Relationships", "Result"), rows),
             ("Failed partitions", ("Partition", "Error"), failed),
         ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tiercut.database.scope import Partition
+from tiercut.database.stored import origin_of
 from tiercut.job import Job
 from tiercut.outcome import Outcome
 from tiercut.partitions.outcome import Part
@@ -69,5 +70,7 @@ def _tables(task: Task, outcome: Outcome) -> dict[str, Any]:
     if job.results.output is not None or not job.write.writes:
         tables["output"] = output_columns(result)
         if task.graph is None:
-            tables["node_ids"] = {"node_id": result.graph.origin.node_ids[result.assigned_nodes()]}
+            tables["node_ids"] = {
+                "node_id": origin_of(result.graph).node_ids[result.assigned_nodes()]
+            }
     return tables

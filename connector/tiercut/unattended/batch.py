@@ -3,10 +3,7 @@
 import json
 import signal
 import sys
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from tiercut.job import Job
@@ -15,26 +12,8 @@ from tiercut.unattended.jobfile import load_jobs, named_job
 from tiercut.unattended.logs import Log, LogWatcher
 from tiercut.unattended.metrics import JobMetrics
 from tiercut.unattended.options import RunOptions
+from tiercut.unattended.signals import Signalled, interrupted_by
 from tiercut_solvers.errors import InputError, counted
-
-
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM unwinds a run as Ctrl-C does, so that it releases its lease."""
-
-
-@contextmanager
-def on_signals(handler: Callable[..., None], *numbers: signal.Signals) -> Iterator[None]:
-    in_main = threading.current_thread() is threading.main_thread()
-    earlier = {number: signal.signal(number, handler) for number in numbers if in_main}
-    try:
-        yield
-    finally:
-        for number, previous in earlier.items():
-            signal.signal(number, previous)
-
-
-def _terminate(*_: Any) -> None:
-    raise _Terminated
 
 
 def sentence(outcome: Any) -> str:
@@ -63,13 +42,12 @@ def run_file(
             metrics.record_refusal([] if name is None else [name], error.exit_code)
         if options.log_format is None:
             raise
-        for line in str(error).split("\n"):
-            log.error("refused", line, exit_code=error.exit_code)
+        log.refusal(error)
         return error.exit_code
     if options.check:
         log.info("checked", f"{path} is valid, with {counted(len(jobs), 'job')}.", jobs=list(jobs))
         return 0
-    with on_signals(_terminate, signal.SIGTERM):
+    with interrupted_by(signal.SIGTERM, signal.SIGINT):
         return _Batch(options, log, metrics, as_json, env_file).run(chosen)
 
 
@@ -111,9 +89,8 @@ class _Batch:
         try:
             outcome = self._solve(job, log)
             summary, code, message = outcome.summary(), getattr(outcome, "exit_code", 0), ""
-        except KeyboardInterrupt as interrupt:
-            code = 128 + (signal.SIGTERM if isinstance(interrupt, _Terminated) else signal.SIGINT)
-            message = "Interrupted."
+        except Signalled as signalled:
+            code, message = 128 + signalled.number, f"Stopped by {signalled.number.name}."
         except Exception as error:
             failure = Failure.of(error)
             code, message = failure.exit_code, failure.message

@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from tiercut.unattended.failure import Failure
 from tiercut.unattended.process import GRACE_SECONDS
+from tiercut.unattended.signals import interrupted_by
 from tiercut.watcher import Phase, Watcher
 from tiercut_solvers.control import COMPILING
 
@@ -91,15 +92,15 @@ def main() -> None:
     incoming, outgoing = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     # A service manager sends SIGTERM to every process; the parent decides what follows.
     signal.signal(signal.SIGTERM, lambda *_: None)
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    try:
-        threading.Thread(target=_listen, args=(incoming, tasks), daemon=True).start()
-        _serve(_Relay(outgoing), tasks)
-    except KeyboardInterrupt:
-        _leave()
+    with interrupted_by(signal.SIGINT):
+        try:
+            threading.Thread(target=_listen, args=(incoming, tasks), daemon=True).start()
+            _serve(_Relay(outgoing), tasks)
+        except KeyboardInterrupt:
+            _leave()
 
 
 if __name__ == "__main__":

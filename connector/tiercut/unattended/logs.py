@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from tiercut.watcher import Phase, Watcher
 from tiercut_solvers.control import COMPILING
+from tiercut_solvers.errors import TiercutError
 
 FORMAT_VERSION = 1
 _SECONDS_BETWEEN_PROGRESS = 10
@@ -33,6 +34,11 @@ class Log:
 
     def error(self, event: str, message: str, **fields: Any) -> None:
         self._write("error", event, message, fields)
+
+    def refusal(self, error: TiercutError) -> None:
+        """What ends a command, so that a reader of JSON meets no other kind of line."""
+        for line in str(error).split("\n"):
+            self.error("refused", line, exit_code=error.exit_code)
 
     def _write(self, level: str, event: str, message: str, fields: dict[str, Any]) -> None:
         if self._style == "silent":

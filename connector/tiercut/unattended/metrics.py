@@ -34,10 +34,10 @@ _GAUGES = {
 }
 
 
-def check_metrics_file(path: str) -> None:
+def check_metrics_file(path: str, prefix: str) -> None:
     """Refuse a path that cannot be written, or a file that holds something else."""
     check_writable(path, (".prom",))
-    _samples_in(Path(path))
+    _samples_in(Path(path), prefix)
 
 
 def save_metrics(path: str, registry: CollectorRegistry) -> None:
@@ -45,25 +45,25 @@ def save_metrics(path: str, registry: CollectorRegistry) -> None:
         Path(draft).write_bytes(generate_latest(registry))
 
 
-def _samples_in(path: Path) -> list[Any]:
+def _samples_in(path: Path, prefix: str = _PREFIX) -> list[Any]:
     try:
-        text = path.read_text(encoding="utf-8")
+        text = path.expanduser().read_text(encoding="utf-8")
         families = list(text_string_to_metric_families(text))
-        if all(family.name.startswith("tiercut_") for family in families):
+        if all(family.name.startswith(prefix) for family in families):
             return [sample for family in families for sample in family.samples]
     except FileNotFoundError:
         return []
     except (OSError, ValueError, IndexError):
         pass
-    raise InputError(f"--metrics-file would replace {path}, which does not hold tiercut's metrics.")
+    raise InputError(f"--metrics-file would replace {path}, which holds something else.")
 
 
 class JobMetrics:
     """Updates one job's figures at a time. Those of the other jobs stay as they are."""
 
     def __init__(self, path: str, log: Log) -> None:
-        check_metrics_file(path)
-        self._path = path
+        check_metrics_file(path, _PREFIX)
+        self._path = str(Path(path).expanduser())
         self._log = log
 
     def record(

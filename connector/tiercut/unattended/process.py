@@ -22,7 +22,7 @@ from tiercut.unattended.failure import Failure
 from tiercut.watcher import Watcher
 
 # How long a stopped task may take to release what it holds.
-GRACE_SECONDS = 3.0
+GRACE_SECONDS = 5.0
 
 
 class Ending(NamedTuple):

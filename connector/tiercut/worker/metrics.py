@@ -34,8 +34,13 @@ class WorkerMetrics:
         for problem in (*PROBLEM_NAMES, "invalid"):
             for status in ("done", "failed", "cancelled"):
                 self.jobs.labels(problem, status)
+        self.ended = 0
         self._lease = lease
         self._healthy_until = 0.0
+
+    def count(self, problem: str, status: str) -> None:
+        self.ended += 1
+        self.jobs.labels(problem, status).inc()
 
     def note_heartbeat(self, reached: bool) -> None:
         self.up.set(reached)

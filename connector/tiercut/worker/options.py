@@ -59,7 +59,7 @@ class WorkerOptions(_ServedMetrics, Permissions):
         300, ge=0, description="How long a job stays queued while another run holds its output."
     )
     keep: Annotated[float, Meta("TIME")] = Field(
-        "7d",  # type: ignore[arg-type]
+        "7d",
         validate_default=True,
         description="Delete finished job nodes after this long, such as 12h or 30d.",
     )

@@ -18,6 +18,8 @@ from tiercut_solvers.errors import InputError, counted
 
 OPEN = "NOT coalesce(j.status, 'queued') IN ['done', 'failed', 'cancelled', 'canceled']"
 REPEATS = "coalesce(j.every, j.cron, j.timezone) IS NOT NULL"
+# Further off than any retry, so these cannot crowd the others out of the window.
+_FOR_LATER = "coalesce(j.notBefore > datetime.realtime() + duration('PT10S'), false)"
 _WINDOW = 500
 _LOCKED_OUT_SECONDS = 30.0
 
@@ -49,16 +51,13 @@ class Queue:
         self._worker = worker
         self._on_refusal = on_refusal
         self._locked_out: dict[str, float] = {}
-        self._takeovers_from = 0.0
+        self._may_take_over = True
 
-    def after_outage(self) -> None:
-        """No lease could be renewed meanwhile, so their holders get time to do that."""
-        self._takeovers_from = time.monotonic() + self._options.lease / 2
-
-    def take(self) -> Claim | None:
+    def take(self, may_take_over: bool = True) -> Claim | None:
+        self._may_take_over = may_take_over
         now = time.monotonic()
         self._locked_out = {id: until for id, until in self._locked_out.items() if until > now}
-        nodes = self._store.find(f"{OPEN} AND NOT {REPEATS}", _WINDOW)
+        nodes = self._store.find(f"{OPEN} AND NOT {REPEATS} AND NOT {_FOR_LATER}", _WINDOW)
         waiting = [node for node in nodes if self._is_free(node) or node.status == "queued"]
         self.depth = len(waiting)
         self.has_more = any(self._is_free(node) or _is_retry(node) for node in waiting)
@@ -82,7 +81,7 @@ class Queue:
         # Our own name on a job, while we are idle, means that we missed our claim's commit.
         if node.properties.get("worker") == self._worker:
             return True
-        return node.has_passed("leaseUntil") and time.monotonic() >= self._takeovers_from
+        return node.has_passed("leaseUntil") and self._may_take_over
 
     def _may_start(self, node: JobNode) -> bool:
         return self._is_free(node) and node.element_id not in self._locked_out

@@ -7,7 +7,7 @@ from typing import Any
 from tiercut.database.connection import connect
 from tiercut.database.credentials import Connection
 from tiercut.database.memory import estimate
-from tiercut.database.stored import element_ids
+from tiercut.database.stored import element_ids, origin_of
 from tiercut.outcome import Outcome
 from tiercut.unattended.batch import sentence
 from tiercut.watcher import Watcher
@@ -91,7 +91,7 @@ def _present_rows(db: Any, outcome: Outcome) -> dict[str, list[Any]]:
     result = outcome.result
     present = element_ids(db, result.graph)
     nodes = [node for node in result.assigned_nodes().tolist() if present[node] is not None]
-    columns = {"node_id": result.graph.origin.node_ids, **result.columns()}
+    columns = {"node_id": origin_of(result.graph).node_ids, **result.columns()}
     return {name: values[nodes].tolist() for name, values in columns.items()}
 
 

@@ -2,6 +2,7 @@ package tiercut;
 
 import java.time.Duration;
 import java.time.ZonedDateTime;
+import java.time.temporal.TemporalAmount;
 import java.util.List;
 import java.util.Map;
 import org.neo4j.graphdb.Node;
@@ -90,7 +91,7 @@ public final class Rows {
             String status,
             String progress,
             ZonedDateTime timeStarted,
-            Duration elapsedTime,
+            TemporalAmount elapsedTime,
             Number objective,
             String error,
             Map<String, Object> summary,

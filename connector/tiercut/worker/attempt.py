@@ -1,0 +1,134 @@
+"""One try at a claimed job: watch the process that solves it, and record how that ended."""
+
+import json
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from tiercut.database.credentials import Connection
+from tiercut.errors import DatabaseError
+from tiercut.unattended.failure import Failure, may_pass
+from tiercut.unattended.logs import Log, LogWatcher
+from tiercut.unattended.process import Ending, TaskProcess
+from tiercut.worker.claims import Claim
+from tiercut.worker.metrics import WorkerMetrics
+from tiercut.worker.patience import Patience
+from tiercut.worker.store import is_contention
+from tiercut.worker.task import answer
+from tiercut_solvers.errors import counted
+
+_LOOK_SECONDS = 0.25
+_PROGRESS_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Attempt:
+    claim: Claim
+    process: TaskProcess
+    patience: Patience
+    metrics: WorkerMetrics
+    log: Log
+
+    @property
+    def _problem(self) -> str:
+        return self.claim.request.job.problem.name
+
+    def run(self, connection: Connection) -> None:
+        claim, process = self.claim, self.process
+        twins = len(claim.job_ids) - 1
+        also = f", and {counted(twins, 'identical job')} with it" if twins else ""
+        message = f"Started {self._problem} ({claim.request.mode}), attempt {claim.attempt}{also}."
+        self.log.info("started", message, attempt=claim.attempt, jobs=list(claim.job_ids.values()))
+        process.submit(answer, connection, claim.request, claim.fence())
+        try:
+            with self.metrics.seconds.labels(self._problem).time():
+                ending = self._watch() or process.stop()
+        except KeyboardInterrupt:
+            process.stop()
+            with suppress(DatabaseError):
+                claim.hand_back()
+            raise
+        try:
+            self._record(ending)
+        except DatabaseError as error:
+            if claim.options.once and not self.patience.stopping:
+                raise
+            self.log.warning("unrecorded", f"The job stays claimed until its lease ends. {error}")
+
+    def _watch(self) -> Ending | None:
+        """Wait for the task. None means that it is no longer wanted, or that we are stopping."""
+        claim, options, watcher = self.claim, self.claim.options, LogWatcher(self.log)
+        started = renewed = time.monotonic()
+        shown = None
+        while (ending := self.process.wait(_LOOK_SECONDS, watcher)) is None:
+            now = time.monotonic()
+            if self.patience.stopping:
+                return None
+            if options.timeout is not None and now - started > options.timeout:
+                message = (
+                    f"The job ran for more than {options.timeout:g} s, the worker's --timeout."
+                )
+                return self.process.stop() or Ending(failure=Failure(message))
+            state = (watcher.current_phase, watcher.current_progress)
+            has_news = state != shown and (shown is None or now - renewed > _PROGRESS_SECONDS)
+            # A solve needs no database, so it goes on through an outage.
+            with suppress(DatabaseError):
+                if has_news or now - renewed > options.lease / 4 or not claim.holds():
+                    if not claim.renew(*state):
+                        return None
+                    shown, renewed = state, now
+        return ending
+
+    def _record(self, ending: Ending | None) -> None:
+        claim = self.claim
+        if ending is None and self.patience.stopping:
+            claim.hand_back()
+            self.log.info("handed_back", "Handed the job back to the queue.")
+            return
+        if ending is None:
+            settled = []
+        elif ending.failure is None:
+            settled = self._record_result(ending.value)
+        else:
+            settled = self._record_failure(ending.failure)
+        unsettled = [job_id for job_id in claim.job_ids.values() if job_id not in settled]
+        cancelled = self.patience.persist(claim.close_cancelled) if unsettled else []
+        for job_id in unsettled:
+            if job_id in cancelled:
+                self.metrics.count(self._problem, "cancelled")
+                self.log.info("cancelled", "Cancelled.", job=job_id)
+            else:
+                self.log.warning("lost", "The job was deleted or taken over meanwhile.", job=job_id)
+
+    def _record_result(self, result: dict[str, Any]) -> list[str]:
+        try:
+            finished = self.patience.persist(lambda: self.claim.finish(result))
+        except DatabaseError as error:
+            if may_pass(error) or is_contention(error):
+                raise
+            message = f"The result could not be stored on the job's node. {error}"
+            return self._record_failure(Failure(message))
+        for job_id in finished:
+            if "error" in result:
+                self._failed(job_id, result["error"], result["exitCode"])
+            else:
+                self.metrics.count(self._problem, "done")
+                summary = json.loads(result["summary"])
+                self.log.info("done", result["headline"], job=job_id, summary=summary)
+        return finished
+
+    def _record_failure(self, failure: Failure) -> list[str]:
+        verdicts = self.patience.persist(lambda: self.claim.fail_or_retry(failure))
+        for job_id, error in verdicts.items():
+            if error is None:
+                self.metrics.retries.labels(failure.kind).inc()
+                message = f"Queued again. {failure.message}"
+                self.log.warning("retry", message, job=job_id, reason=failure.kind)
+            else:
+                self._failed(job_id, error, failure.exit_code)
+        return list(verdicts)
+
+    def _failed(self, job_id: str, error: str, exit_code: int) -> None:
+        self.metrics.count(self._problem, "failed")
+        self.log.error("failed", error, job=job_id, exit_code=exit_code)
