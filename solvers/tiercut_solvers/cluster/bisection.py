@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tiercut_solvers.cluster.free import packed
-from tiercut_solvers.cluster.moves import Goal, refine
+from tiercut_solvers.cluster.goal import Goal
+from tiercut_solvers.cluster.moves import refine
 from tiercut_solvers.cluster.network import Network, Pairs, network_of
 from tiercut_solvers.cluster.options import DEFAULT_MAX_ITERATIONS, PROVED_NODES, ClusterOptions
 from tiercut_solvers.cluster.paper import paper_vector, split_at

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.cluster.moves import Goal, Split, score
+from tiercut_solvers.cluster.goal import Goal, Split, score
 from tiercut_solvers.cluster.network import Network
 from tiercut_solvers.compiled import kernel
 from tiercut_solvers.control import Control

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.cluster.moves import Goal
+from tiercut_solvers.cluster.goal import Goal
 from tiercut_solvers.cluster.network import Pairs
 from tiercut_solvers.compiled import kernel
 

@@ -6,8 +6,9 @@ subtrees follow from one O(m) pass, and everything that hangs by one edge is a s
 """
 
 import numpy as np
+from numba import int64
 
-from tiercut_solvers.cluster.moves import Goal
+from tiercut_solvers.cluster.goal import Goal
 from tiercut_solvers.cluster.network import Network
 from tiercut_solvers.compiled import inline, kernel
 
@@ -69,7 +70,7 @@ def _next_step(
         for a in range(cursor[v], network.start[v + 1]):
             if not visit[network.neighbour[a]]:
                 cursor[v] = a + 1
-                return v, np.int64(network.neighbour[a])
+                return v, int64(network.neighbour[a])
         if parent[v] == v:
             return v, v
-        v = np.int64(parent[v])
+        v = int64(parent[v])

@@ -17,8 +17,9 @@ import pyomo.environ as pyo
 from tiercut_solvers import milp
 from tiercut_solvers.cluster import PROBLEM
 from tiercut_solvers.cluster.bisection import is_heavier
+from tiercut_solvers.cluster.goal import Goal, Split
 from tiercut_solvers.cluster.hierarchy import Hierarchy
-from tiercut_solvers.cluster.moves import Goal, Split, scored
+from tiercut_solvers.cluster.moves import scored
 from tiercut_solvers.cluster.network import Network, Pairs, network_of, pairs_of
 from tiercut_solvers.cluster.result import ClusterResult
 from tiercut_solvers.control import Control, TimeUp

@@ -1,58 +1,30 @@
-"""Scoring a split, sweeping an order for the best one, and improving one by moving nodes.
+"""Improving a split by moving nodes.
 
-A split is a mask of the first side. Its cut, net flow and mass are kept as exact integers, and its
-score is a function of those three alone. A pass is kept only if the score falls, so refinement
-ends. A sweep takes O(m) and a pass O(m log n) at worst.
+A pass is kept only if the score falls, so refinement ends. A pass takes O(m log n) at worst.
 
 A pass follows Fiduccia and Mattheyses: move the most promising node even if that is worse for now,
 lock it, and in the end return to the best split seen. Nodes are ranked by the change in Mcut for
 each unit of mass moved, which needs no update when the balance shifts.
 """
 
-import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
+from tiercut_solvers.cluster.goal import Goal, Split, ratio, score
 from tiercut_solvers.cluster.network import Network
-from tiercut_solvers.compiled import bare, inline, kernel
+from tiercut_solvers.compiled import bare, inline
 from tiercut_solvers.control import Control
 
 CUT, NET, MASS = range(3)
 _LOCKED = -1
 _MAX_PASSES = 12
+_ENTRIES_A_SLICE = 1_000_000
+# A pass gives up after this many moves without a gain, or more on a large network.
+_PATIENCE = 30
 # A pass that gains less than this fraction is the last.
 _WORTHWHILE = 1e-4
-
-
-class Goal(NamedTuple):
-    """What is minimised. Each side needs at least `least` of the `total` mass.
-
-    The score is NMcut, times `sqrt(fair / mass)` where the lighter side's mass is below `fair`.
-    """
-
-    alpha: float
-    total: int
-    least: int
-    fair: int = 0
-
-    @classmethod
-    def of(cls, network: Network, alpha: float, min_share: float, fair: float = 0) -> "Goal":
-        total = int(network.mass.sum())
-        return cls(float(alpha), total, least_mass(total, min_share), int(min(fair, 0.5) * total))
-
-
-def least_mass(total: int, min_share: float) -> int:
-    # The share as it was typed: 0.05 of 100 is 5, though the float is a little more.
-    return max(1, math.ceil(Fraction(str(min_share)) * total))
-
-
-class Split(NamedTuple):
-    """`score` is infinite where a side is too light."""
-
-    score: float
-    first: np.ndarray  # bool[n]
 
 
 class _Sides(NamedTuple):
@@ -71,49 +43,12 @@ class _Queues(NamedTuple):
     moved: np.ndarray  # int32[n], the locked nodes in order
 
 
-@inline
-def mutual_cut(alpha: float, cut: int, net: int) -> float:
-    return alpha * 0.5 * (cut - abs(net)) + (1.0 - alpha) * cut
-
-
-@bare
-def score(goal: Goal, cut: int, net: int, mass: int) -> float:
-    """NMcut of a split, from its cut and its first side's net flow and mass."""
-    if min(mass, goal.total - mass) < goal.least:
-        return np.inf
-    return _ratio(goal, cut, net, mass)
-
-
-@bare
-def _ratio(goal: Goal, cut: int, net: int, mass: int) -> float:
-    lighter = min(mass, goal.total - mass)
-    if lighter == 0:
-        return np.inf
-    ratio = mutual_cut(goal.alpha, cut, net) * goal.total / (float(mass) * (goal.total - mass))
-    return ratio if lighter >= goal.fair else ratio * np.sqrt(goal.fair / lighter)
-
-
 def scored(network: Network, goal: Goal, first: np.ndarray) -> Split:
     return Split(score(goal, *_sides(network, first).totals.tolist()), first)
 
 
-def sweep(network: Network, goal: Goal, values: np.ndarray) -> Split:
-    """The best split into nodes of smaller and of larger value; of equals, the most even."""
-    order = np.argsort(values, kind="stable")
-    count, best = _best_prefix(network, goal, order)
-    return Split(best, mask_of(order[:count], len(order)))
-
-
-def mask_of(nodes: np.ndarray, node_count: int) -> np.ndarray:
-    mask = np.zeros(node_count, dtype=np.bool_)
-    mask[nodes] = True
-    return mask
-
-
-def refine(
-    network: Network, goal: Goal, first: np.ndarray, control: Control, patience: int = 30
-) -> Split:
-    """Improve a split, or mend one with a light side. A pass gives up after `patience` moves."""
+def refine(network: Network, goal: Goal, first: np.ndarray, control: Control) -> Split:
+    """Improve a split, or mend one with a light side."""
     n = len(first)
     sides = _sides(network, first.copy())
     queues = _Queues(
@@ -123,13 +58,12 @@ def refine(
         np.empty(n, dtype=np.int32),
         np.empty(n, dtype=np.int32),
     )
-    best = score(goal, *sides.totals.tolist())
-    for _ in range(_MAX_PASSES):
-        if best == 0 or control.expired():
-            break
-        before = best
-        best = _improve(network, goal, sides, queues, patience + n // 200)
-        if best >= before * (1 - _WORTHWHILE):
+    if control.expired():
+        return Split(score(goal, *sides.totals.tolist()), sides.first)
+    stride = _MAX_PASSES if len(network.neighbour) + n < _ENTRIES_A_SLICE else 1
+    for _ in range(0, _MAX_PASSES, stride):
+        best, settled = _passes(network, goal, sides, queues, _PATIENCE + n // 200, stride)
+        if settled or control.expired():
             break
     return Split(best, sides.first)
 
@@ -163,29 +97,17 @@ def _measure(network: Network, sides: _Sides) -> None:
             totals[CUT] += crossing
 
 
-@kernel
-def _best_prefix(network: Network, goal: Goal, order: np.ndarray) -> tuple[int, float]:
-    n = len(order)
-    place = np.empty(n, dtype=np.int32)
-    for i in range(n):
-        place[order[i]] = i
-    # In node order, so that the lists are read from end to end.
-    change = np.empty(n, dtype=np.int64)
-    for v in range(n):
-        earlier = 0
-        for a in range(network.start[v], network.start[v + 1]):
-            earlier += network.weight[a] * (place[network.neighbour[a]] < place[v])
-        change[place[v]] = network.degree[v] - 2 * earlier
-    cut = net = mass = best_lighter = 0
-    best, best_count = np.inf, 1
-    for i in range(n - 1):
-        cut += change[i]
-        net += network.net[order[i]]
-        mass += network.mass[order[i]]
-        value, lighter = score(goal, cut, net, mass), min(mass, goal.total - mass)
-        if value < best or (value == best and lighter > best_lighter):
-            best, best_count, best_lighter = value, i + 1, lighter
-    return best_count, best
+@bare
+def _passes(
+    network: Network, goal: Goal, sides: _Sides, queues: _Queues, patience: int, count: int
+) -> tuple[float, bool]:
+    """Returns the score after up to `count` passes, and whether more would be wasted."""
+    best = score(goal, sides.totals[CUT], sides.totals[NET], sides.totals[MASS])
+    for _ in range(count if best > 0 else 0):
+        before, best = best, _improve(network, goal, sides, queues, patience)
+        if best >= before * (1 - _WORTHWHILE):
+            return best, True
+    return best, best == 0
 
 
 @bare
@@ -196,7 +118,7 @@ def _improve(network: Network, goal: Goal, sides: _Sides, queues: _Queues, patie
     pull = goal.alpha * 0.5 * (1.0 if totals[NET] >= 0 else -1.0)
     queues.size[0] = queues.size[1] = 0
     for v in range(len(sides.first)):
-        side = np.int64(sides.first[v])
+        side = int64(sides.first[v])
         queues.size[side] += 1
         _rise(queues, side, queues.size[side] - 1, v, _key(network, goal, sides, pull, v))
     moves = kept = 0
@@ -213,7 +135,7 @@ def _improve(network: Network, goal: Goal, sides: _Sides, queues: _Queues, patie
         if value < best:
             best, kept = value, moves
     for i in range(kept, moves):
-        _move(network, sides, np.int64(queues.moved[i]))
+        _move(network, sides, int64(queues.moved[i]))
     return best
 
 
@@ -241,8 +163,8 @@ def _side_to_leave(network: Network, goal: Goal, sides: _Sides, queues: _Queues)
     for side in range(2):
         held = sides.totals[MASS] if side else goal.total - sides.totals[MASS]
         if queues.size[side] and held >= goal.least:
-            cut, net, mass = _after_move(network, sides, np.int64(queues.node[side, 0]))
-            value = _ratio(goal, cut, net, mass)
+            cut, net, mass = _after_move(network, sides, int64(queues.node[side, 0]))
+            value = ratio(goal, cut, net, mass)
             if value < best:
                 chosen, best = side, value
     return chosen
@@ -281,10 +203,10 @@ def _requeue_neighbours(
     network: Network, goal: Goal, sides: _Sides, queues: _Queues, pull: float, v: int
 ) -> None:
     for a in range(network.start[v], network.start[v + 1]):
-        u = np.int64(network.neighbour[a])
-        place = np.int64(queues.place[u])
+        u = int64(network.neighbour[a])
+        place = int64(queues.place[u])
         if place != _LOCKED:
-            side, key = np.int64(sides.first[u]), _key(network, goal, sides, pull, u)
+            side, key = int64(sides.first[u]), _key(network, goal, sides, pull, u)
             if sides.first[u] == sides.first[v]:
                 _sink(queues, side, place, u, key)
             else:
@@ -293,10 +215,10 @@ def _requeue_neighbours(
 
 @bare
 def _pop(queues: _Queues, side: int) -> int:
-    top = np.int64(queues.node[side, 0])
+    top = int64(queues.node[side, 0])
     queues.size[side] -= 1
     last = queues.size[side]
-    _sink(queues, side, np.int64(0), np.int64(queues.node[side, last]), queues.key[side, last])
+    _sink(queues, side, int64(0), int64(queues.node[side, last]), queues.key[side, last])
     queues.place[top] = _LOCKED
     return top
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.cluster.moves import Goal, Split, mask_of, scored, sweep
+from tiercut_solvers.cluster.goal import Goal, Split, mask_of, sweep
+from tiercut_solvers.cluster.moves import scored
 from tiercut_solvers.cluster.network import Network, Pairs
 from tiercut_solvers.cluster.relax import scattered, steps_a_slice
 from tiercut_solvers.compiled import bare, kernel

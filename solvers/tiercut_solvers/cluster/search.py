@@ -16,8 +16,9 @@ import numpy as np
 
 from tiercut_solvers.cluster.coarsen import coarsened
 from tiercut_solvers.cluster.free import one_way_orders, split_between_components
+from tiercut_solvers.cluster.goal import Goal, Split, mask_of, sweep
 from tiercut_solvers.cluster.loose import detachment_costs
-from tiercut_solvers.cluster.moves import Goal, Split, mask_of, refine, sweep
+from tiercut_solvers.cluster.moves import refine
 from tiercut_solvers.cluster.network import Network, Pairs
 from tiercut_solvers.cluster.relax import relaxed_vector, scattered, tiles_of
 from tiercut_solvers.control import Control

@@ -5,7 +5,7 @@ from tiercut_solvers.cluster.planted import planted_clusters
 
 
 def warm() -> None:
-    # Large enough to be coarsened at first, and small enough to be enumerated in the end.
-    graph = planted_clusters(64, inside=0.3)
-    PROBLEM.call(graph, {"clusters": 8})
+    # Two components, each large enough to be coarsened, whose parts are enumerated in the end.
+    graph = planted_clusters(128, inside=0.3, between=0)
+    PROBLEM.call(graph, {"clusters": 16})
     PROBLEM.call(graph, {"method": "igc", "max_iterations": 1})

@@ -19,8 +19,9 @@ from support.clusterings import (
 )
 from tiercut_solvers.cluster import coarsen, relax
 from tiercut_solvers.cluster.free import one_way_orders, packed
+from tiercut_solvers.cluster.goal import Goal, sweep
 from tiercut_solvers.cluster.loose import detachment_costs
-from tiercut_solvers.cluster.moves import Goal, refine, scored, sweep
+from tiercut_solvers.cluster.moves import refine, scored
 from tiercut_solvers.cluster.network import network_of, pairs_of
 from tiercut_solvers.control import Control
 from tiercut_solvers.graph import Graph

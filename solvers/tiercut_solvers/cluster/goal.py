@@ -1,0 +1,101 @@
+"""What a split scores, and the best split along an order of the nodes.
+
+A split is a mask of the first side. Its cut, net flow and mass are exact integers, and its score is
+a function of those three alone. A sweep takes O(m) after sorting.
+"""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from tiercut_solvers.cluster.network import Network
+from tiercut_solvers.compiled import bare, inline, kernel
+
+
+class Goal(NamedTuple):
+    """What is minimised. Each side needs at least `least` of the `total` mass.
+
+    The score is NMcut, times `sqrt(fair / mass)` where the lighter side's mass is below `fair`.
+    """
+
+    alpha: float
+    total: int
+    least: int
+    fair: int = 0
+
+    @classmethod
+    def of(cls, network: Network, alpha: float, min_share: float, fair: float = 0) -> "Goal":
+        total = int(network.mass.sum())
+        # The share as it was typed: 0.05 of 100 is 5, though the float is a little more.
+        least = max(1, math.ceil(Fraction(str(min_share)) * total))
+        return cls(float(alpha), total, least, int(min(fair, 0.5) * total))
+
+
+class Split(NamedTuple):
+    """`score` is infinite where a side is too light."""
+
+    score: float
+    first: np.ndarray  # bool[n]
+
+
+@inline
+def mutual_cut(alpha: float, cut: int, net: int) -> float:
+    return alpha * 0.5 * (cut - abs(net)) + (1.0 - alpha) * cut
+
+
+@bare
+def score(goal: Goal, cut: int, net: int, mass: int) -> float:
+    """NMcut of a split, from its cut and its first side's net flow and mass."""
+    if min(mass, goal.total - mass) < goal.least:
+        return np.inf
+    return ratio(goal, cut, net, mass)
+
+
+@bare
+def ratio(goal: Goal, cut: int, net: int, mass: int) -> float:
+    """The score, whether or not each side has its share."""
+    lighter = min(mass, goal.total - mass)
+    if lighter == 0:
+        return np.inf
+    nmcut = mutual_cut(goal.alpha, cut, net) * goal.total / (float(mass) * (goal.total - mass))
+    return nmcut if lighter >= goal.fair else nmcut * np.sqrt(goal.fair / lighter)
+
+
+def sweep(network: Network, goal: Goal, values: np.ndarray) -> Split:
+    """The best split into nodes of smaller and of larger value; of equals, the most even."""
+    order = np.argsort(values, kind="stable")
+    count, best = _best_prefix(network, goal, order)
+    return Split(best, mask_of(order[:count], len(order)))
+
+
+def mask_of(nodes: np.ndarray, node_count: int) -> np.ndarray:
+    mask = np.zeros(node_count, dtype=np.bool_)
+    mask[nodes] = True
+    return mask
+
+
+@kernel
+def _best_prefix(network: Network, goal: Goal, order: np.ndarray) -> tuple[int, float]:
+    n = len(order)
+    place = np.empty(n, dtype=np.int32)
+    for i in range(n):
+        place[order[i]] = i
+    # In node order, so that the lists are read from end to end.
+    change = np.empty(n, dtype=np.int64)
+    for v in range(n):
+        earlier = 0
+        for a in range(network.start[v], network.start[v + 1]):
+            earlier += network.weight[a] * (place[network.neighbour[a]] < place[v])
+        change[place[v]] = network.degree[v] - 2 * earlier
+    cut = net = mass = best_lighter = 0
+    best, best_count = np.inf, 1
+    for i in range(n - 1):
+        cut += change[i]
+        net += network.net[order[i]]
+        mass += network.mass[order[i]]
+        value, lighter = score(goal, cut, net, mass), min(mass, goal.total - mass)
+        if value < best or (value == best and lighter > best_lighter):
+            best, best_count, best_lighter = value, i + 1, lighter
+    return best_count, best
