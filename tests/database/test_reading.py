@@ -8,6 +8,7 @@ import pytest
 
 import tiercut
 from support.data import data_file
+from support.database import When
 from tiercut.database import chunks
 
 
@@ -84,7 +85,8 @@ def test_any_size_of_piece_reads_the_same_graph_despite_gaps_and_a_hub(
     "query",
     [
         "MATCH (a:Team)-[r]->(b) WHERE r.year >= $from RETURN a AS source, b AS target",
-        "CYPHER 5 MATCH (source)-[r]->(target) WHERE r.year >= $from AND ';' <> '' RETURN *; // end",
+        "CYPHER 5 MATCH (source)-[r]->(target) WHERE r.year >= $from AND ';' <> '' "
+        "RETURN *; // the end",
         "MATCH (source)-[{year: $from}]->(target) RETURN source, target UNION ALL "
         "MATCH (source {name: 'c'}) RETURN source, null AS target",
     ],
@@ -166,12 +168,25 @@ def test_reading_while_others_write_gives_each_node_once(store, db, monkeypatch)
         assert max(arcs_of(graph).values()) == 1
 
 
+def test_a_node_that_was_made_again_during_the_read_is_no_duplicate(store):
+    store("CREATE (:Team {name: 'a'})")
+    [(old,)] = store("MATCH (n) RETURN id(n)")
+    store("MATCH (n) CREATE (:Team {name: n.name})")
+    delete = When("nodes", lambda: store("MATCH (n) WHERE id(n) = $id DELETE n", id=old))
+    graph = tiercut.Neo4j(store.driver, watcher=delete).read(label="Team", key="name")
+    assert graph.keys() == ["a"]
+    assert graph.origin.node_ids[0] != old
+
+
 def test_wiki_vote_is_loaded_ranked_and_written_back(cli, store):
     cli("load --label User --type VOTED --edges", data_file("wiki-Vote.csv.gz"))
     summary = cli("rank --label User --type VOTED --key id --write --json").json
     assert (summary["status"], summary["nodes_written"]) == ("optimal", 7115)
-    assert store.one(
-        "MATCH (a:User)-[:VOTED]->(b:User) WHERE a.agonyRank >= b.agonyRank "
-        "RETURN sum(a.agonyRank - b.agonyRank + 1)"
-    ) == 17676
+    assert (
+        store.one(
+            "MATCH (a:User)-[:VOTED]->(b:User) WHERE a.agonyRank >= b.agonyRank "
+            "RETURN sum(a.agonyRank - b.agonyRank + 1)"
+        )
+        == 17676
+    )
     assert not store("MATCH (n:User) WHERE NOT 'Tier' + n.agonyRank IN labels(n) RETURN n")

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from threading import Thread
+from types import NoneType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -93,6 +94,12 @@ def as_column(values: list[Any]) -> np.ndarray:
     if dict in set(map(type, values)):
         values = [None if type(value) is dict and not value else value for value in values]
     return property_column(values)
+
+
+def missing(column: np.ndarray) -> np.ndarray:
+    if column.dtype != object or NoneType not in set(map(type, column)):
+        return np.zeros(len(column), bool)
+    return np.array([value is None for value in column], bool)
 
 
 def joined(columns: Sequence[np.ndarray], empty: type = np.int64) -> np.ndarray:

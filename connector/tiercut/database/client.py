@@ -73,7 +73,7 @@ class Modes:
         for message in outcome.warnings:
             _Warner().warn(message)
         whole = isinstance(outcome, Outcome)
-        columns = output_columns(outcome.result) if whole else outcome.merged("output")
+        columns = output_columns(outcome.result) if whole else outcome.output_columns()
         rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 

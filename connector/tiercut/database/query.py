@@ -15,7 +15,7 @@ from tiercut.database.connection import Database
 from tiercut.database.counts import Counts
 from tiercut.database.names import quote
 from tiercut.database.request import ArcTable, NodeTable, Request
-from tiercut.database.scanning import node_table
+from tiercut.database.scanning import seek_nodes, settled
 from tiercut.database.scope import Scope
 from tiercut.errors import DatabaseError, ServerMemoryError
 from tiercut.watcher import Watcher
@@ -136,7 +136,8 @@ class Query:
         ids = np.unique(np.concatenate([source, target]))
         ids = ids[ids >= 0]
         check(Counts(len(ids), len(source)))
-        nodes = self._read_nodes(ids, expressions)
+        nodes = seek_nodes(self._db, self._scope, ids, expressions)
+        nodes = settled(self._db, self._scope, nodes, expressions)
         tail, head = chunks.positions(nodes.ids, source), chunks.positions(nodes.ids, target)
         inside = (tail >= 0) & (head >= 0)
         columns = [column[inside] for column in columns]
@@ -188,20 +189,6 @@ class Query:
             f"any(n IN [source, target, 0] WHERE CASE WHEN n IS :: NODE NOT NULL "
             f"THEN n.{name} = $tiercut_partition END)"
         )
-
-    def _read_nodes(self, ids: np.ndarray, expressions: Sequence[str]) -> NodeTable:
-        cypher = (
-            f"UNWIND $ids AS i MATCH (n) WHERE id(n) = i AND {self._scope.admits('n')} "
-            f"RETURN {', '.join(['collect(i)', *map(collected, expressions)])}"
-        )
-
-        def fetch(span: slice) -> list[np.ndarray]:
-            [(found, *columns)] = self._db.read(
-                cypher, ids=ids[span].tolist(), **self._scope.parameters
-            )
-            return [as_integers(found), *map(as_column, columns)]
-
-        return node_table(list(chunks.fetch_spans(len(ids), fetch)), len(expressions))
 
     def group_nodes(self, name: str) -> list[Any]:
         """Each value of a property with its number of selected nodes."""

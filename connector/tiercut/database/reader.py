@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tiercut.database.catalog import Catalog
-from tiercut.database.chunks import fetch_spans
+from tiercut.database.chunks import fetch_spans, missing
 from tiercut.database.connection import Database
 from tiercut.database.counts import Counts, count_selection
 from tiercut.database.names import any_of, quote
@@ -22,6 +22,7 @@ from tiercut_solvers.options import flag
 from tiercut_solvers.weights import checked_weights
 
 _SAMPLE = 1000
+_READS, _FEW = 3, 100
 _WRITTEN_LABELS = "MATCH (o:TiercutOutput) RETURN DISTINCT coalesce(o.labels, [])"
 
 
@@ -51,15 +52,21 @@ def read_graph(
     key, names = scope.selection.key, list(dict.fromkeys(request.node_properties.values()))
     expressions = ["elementId(n)" if key is None else f"n.{quote(key)}"]
     expressions += [f"n.{quote(name)}" for name in names]
-    if scope.selection.query is None:
-        counts = count_selection(db, scope)
-        check_size(counts)
-        nodes = scan_nodes(db, scope, expressions, counts, watcher)
-        arcs = _read_arcs(db, scope, request, nodes.ids, counts, watcher)
-    else:
-        query = Query(db, scope, request)
-        request = replace(request, weight=query.weight)
-        nodes, arcs = query.read(expressions, check_size, watcher)
+    query = None if scope.selection.query is None else Query(db, scope, request)
+    request = request if query is None else replace(request, weight=query.weight)
+    # A relationship that is deleted as it is read shows no weight, so a few are read again.
+    for _ in range(_READS):
+        if query is None:
+            counts = count_selection(db, scope)
+            check_size(counts)
+            nodes = scan_nodes(db, scope, expressions, counts, watcher)
+            arcs = _read_arcs(db, scope, request, nodes.ids, counts, watcher)
+        else:
+            nodes, arcs = query.read(expressions, check_size, watcher)
+        if request.weight is None or request.default_weight is not None:
+            break
+        if not 0 < missing(arcs.columns[request.weight]).sum() <= _FEW:
+            break
     _refuse_empty(scope, nodes, arcs, watcher)
 
     keys, *columns = nodes.columns
@@ -130,10 +137,6 @@ def _labels_of(db: Database, ids: np.ndarray) -> list[str]:
     return sorted({label for labels in sets for label in labels}) if all(sets) else []
 
 
-def _is_unset(column: np.ndarray) -> bool:
-    return column.dtype == object and len(column) > 0 and all(v is None for v in column)
-
-
 def _check_properties(
     db: Database, request: Request, graph: StoredGraph, arcs: ArcTable, watcher: Watcher
 ) -> None:
@@ -150,7 +153,7 @@ def _check_properties(
         ("relationship", request.arc_inputs, arcs.columns, _leaving(origin.scope) + " = i"),
     ):
         for option, name in inputs.items():
-            if not _is_unset(columns[name]):
+            if not (len(columns[name]) and missing(columns[name]).all()):
                 continue
             rows = db.read(
                 f"UNWIND $ids AS i MATCH {pattern} WITH x LIMIT {_SAMPLE} "
@@ -177,11 +180,10 @@ def _check_keys(db: Database, name: str, ids: np.ndarray, keys: np.ndarray) -> N
 
     values = keys.tolist()
     if not set(map(type, values)) <= {str, int}:
-        missing = [node for node, value in enumerate(values) if value is None]
-        if missing:
+        if len(without := np.flatnonzero(missing(keys))):
             raise InputError(
-                f"--key {name!r} is missing on {counted(len(missing), 'selected node')}, "
-                f"such as {element(missing[0])}."
+                f"--key {name!r} is missing on {counted(len(without), 'selected node')}, "
+                f"such as {element(without[0])}."
             )
         odd = next(node for node, value in enumerate(values) if type(value) not in (str, int))
         raise InputError(

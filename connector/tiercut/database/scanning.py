@@ -5,13 +5,15 @@ by nodes, and for a single hub by the remainder of its relationships' ids.
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
+from types import NoneType
 from typing import NamedTuple
 
 import numpy as np
 
 from tiercut.database import chunks
-from tiercut.database.chunks import as_column, as_integers, collected, fetch_pieces, joined
+from tiercut.database.chunks import as_column, as_integers, collected, fetch_pieces, joined, missing
 from tiercut.database.connection import Database
 from tiercut.database.counts import Counts
 from tiercut.database.names import any_of
@@ -67,7 +69,45 @@ def scan_nodes(
     for piece in fetch_pieces([Share(count, k) for k in range(count)], fetch, Share.halves):
         pieces.append(piece)
         watcher.progress("nodes", sum(len(piece[0]) for piece in pieces), counts.nodes)
-    return node_table(pieces, len(expressions))
+    return settled(db, scope, node_table(pieces, len(expressions)), expressions)
+
+
+def seek_nodes(
+    db: Database, scope: Scope, ids: np.ndarray, expressions: Sequence[str]
+) -> NodeTable:
+    """Those of these nodes that exist and that the scope admits."""
+    labelled = f"n{any_of(scope.labels)}" if scope.labels else "true"
+    cypher = (
+        "UNWIND $ids AS i MATCH (n) WHERE id(n) = i "
+        f"AND CASE WHEN {labelled} AND {scope.admits('n')} THEN true ELSE false END "
+        f"RETURN {', '.join(['collect(i)', *map(collected, expressions)])}"
+    )
+
+    def fetch(span: slice) -> list[np.ndarray]:
+        [(found, *columns)] = db.read(cypher, ids=ids[span].tolist(), **scope.parameters)
+        return [as_integers(found), *map(as_column, columns)]
+
+    return node_table(list(chunks.fetch_spans(len(ids), fetch)), len(expressions))
+
+
+def settled(db: Database, scope: Scope, nodes: NodeTable, expressions: Sequence[str]) -> NodeTable:
+    """Look again at nodes that lack a value or share a key, before that counts as bad input.
+
+    A node that is deleted as it is read shows no properties, and one that is deleted and made
+    again can be read twice.
+    """
+    doubted = np.zeros(len(nodes.ids), bool)
+    for column in nodes.columns[scope.selection.key is None :]:
+        doubted |= missing(column)
+    keys = [] if scope.selection.key is None else nodes.columns[0].tolist()
+    if set(map(type, keys)) <= {str, int, NoneType} and len(set(keys)) < len(keys):
+        times = Counter(keys)
+        doubted |= np.array([times[key] > 1 for key in keys])
+    if not doubted.any():
+        return nodes
+    again = seek_nodes(db, scope, nodes.ids[doubted], expressions)
+    sure = [column[~doubted] for column in (nodes.ids, *nodes.columns)]
+    return node_table([sure, [again.ids, *again.columns]], len(expressions))
 
 
 def scan_arcs(
