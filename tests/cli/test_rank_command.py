@@ -106,7 +106,8 @@ def test_job_survives_a_round_trip():
     assert Job.parse(job.values()) == job
 
 
-def test_ctrl_c_writes_nothing(tmp_path):
+@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
+def test_interruption_writes_nothing(tmp_path, sent):
     arcs = np.random.default_rng(0).integers(0, 300, (3000, 2))
     np.savetxt(tmp_path / "e.csv", arcs, "%d", ",", header="source,target", comments="")
     flags = "rank --edges e.csv --penalty constant --time-limit 600 --output r.csv"
@@ -114,7 +115,7 @@ def test_ctrl_c_writes_nothing(tmp_path):
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
         next(line for line in process.stderr if line.startswith("Solving"))
         time.sleep(3)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(sent)
         assert process.stderr.read().splitlines()[-1] == "Interrupted."
-    assert process.returncode == 130
+    assert process.returncode == 128 + sent
     assert [path.name for path in tmp_path.iterdir()] == ["e.csv"]

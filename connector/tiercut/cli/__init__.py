@@ -1,6 +1,7 @@
 """The `tiercut` command. Every failure ends here, as one message and an exit status."""
 
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -9,8 +10,6 @@ import click
 from tiercut.cli.root import root
 from tiercut.cli.text import printable
 from tiercut_solvers.errors import TiercutError
-
-INTERRUPTED = 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,9 +23,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return error.exit_code
     except TiercutError as error:
         return _fail(str(error), error.exit_code)
-    except (click.Abort, KeyboardInterrupt):
+    except (click.Abort, KeyboardInterrupt) as error:
         click.echo("Interrupted.", err=True)
-        return INTERRUPTED
+        return 128 + int(getattr(error.__cause__ or error, "number", signal.SIGINT))
     except BrokenPipeError:
         # The reader has gone, as after `| head`. Python would complain again on leaving.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,6 +1,7 @@
 """`tiercut rank`, `layers`, `cut` and `cluster`: one command, made for each problem."""
 
 import json
+import signal
 from typing import Any
 
 import click
@@ -31,9 +32,10 @@ def problem_command(problem: Problem) -> click.Command:
 
 def _run(job: Job, as_json: bool, env_file: str | None) -> int:
     from tiercut.cli.terminal import TerminalWatcher
+    from tiercut.unattended.signals import interrupted_by
     from tiercut.workflow import run_job
 
-    with TerminalWatcher() as watcher:
+    with interrupted_by(signal.SIGINT, signal.SIGTERM), TerminalWatcher() as watcher:
         outcome = run_job(job, env_file=env_file, watcher=watcher)
     if as_json:
         click.echo(json.dumps(outcome.summary(), allow_nan=False))
