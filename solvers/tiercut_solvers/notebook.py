@@ -92,7 +92,8 @@ def set_node_attributes(result: Result, target: Any, name: str | None) -> None:
     import networkx
 
     if not isinstance(target, networkx.Graph):
-        raise InputError(f"Expected a NetworkX graph, not {type(target).__name__}.")
+        kind = type(target)
+        raise InputError(f"Expected a NetworkX graph, not a {kind.__module__}.{kind.__name__}.")
     keys = result.graph.keys()
     if absent := [key for key in keys if key not in target]:
         raise InputError(

@@ -13,7 +13,7 @@ MOST_BANDS = 30
 MOST_NODES = 400
 _MOST_NAME_LETTERS = 8000
 _MOST_PAIRS = 20_000
-_MOST_MARKED = 45
+_MOST_MARKED = 36
 _NAMES_IN_SUMMARY = 5
 
 
@@ -72,11 +72,11 @@ class Bands:
                 "degree": (subject.out_degree + subject.in_degree)[nodes].tolist(),
             },
         }
-        caption = f"Ribbons carry the {subject.unit} between {noun}s, to one scale on both sides."
+        caption = f"Ribbons show the {subject.unit} between {noun}s, to one scale."
         if len(self.runs[0]) > 1:
             caption += f" A band holds up to {len(self.runs[0]):,} {noun}s."
         if self._pairs is None:
-            caption += " Each band names its best-connected nodes."
+            caption += " A band is shaded by its size, and names its best-connected nodes."
         else:
             data["arcs"] = self._arcs(nodes, against, cost)
             drawn, marked = len(data["arcs"]["marked"]), data["arcs"]["against"]

@@ -6,7 +6,6 @@ from tiercut.report.bands import Bands
 from tiercut.report.content import Content, share
 from tiercut.report.subject import Subject
 from tiercut_solvers.cluster.result import ClusterResult
-from tiercut_solvers.result import format_number
 
 
 def content(subject: Subject, result: ClusterResult) -> Content:
@@ -32,9 +31,8 @@ def _lede(subject: Subject, result: ClusterResult) -> str:
     step = np.sign(result.group[head].astype(np.int64) - result.group[tail])
     backward, inside, forward = np.bincount(step + 1, weight, 3).tolist()
     total = backward + inside + forward
-    whole = "a total weight of {}" if subject.weighted else "{} relationships"
     return (
-        f"{order} Of {whole.format(format_number(total))}, the share inside a cluster is "
-        f"{share(inside, total)}, forward {share(forward, total)} and backward "
-        f"{share(backward, total)}. {meaning}"
+        f"{order} Of all the weight, {share(inside, total)} lies inside a cluster, "
+        f"{share(forward, total)} runs forward and {share(backward, total)} backward. "
+        f"{meaning}{subject.uncounted}"
     )

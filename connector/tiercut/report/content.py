@@ -11,6 +11,7 @@ from tiercut_solvers.notebook import cell_text, numeric_columns
 from tiercut_solvers.result import Table
 
 _LONGEST_CELL = 2000
+_LETTERS_IN_HALF = 76
 
 
 class Figure(NamedTuple):
@@ -44,7 +45,8 @@ class Grid(NamedTuple):
             for row in table.rows
         ]
         if wide is None:
-            wide = any(sum(map(len, row)) + 4 * len(row) > 80 for row in [table.header, *rows])
+            columns = zip(table.header, *rows, strict=True)
+            wide = sum(max(map(len, column)) + 3 for column in columns) > _LETTERS_IN_HALF
         return cls(table.title, table.header, rows, numeric_columns(table), table.note, wide)
 
 

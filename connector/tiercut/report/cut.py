@@ -24,7 +24,7 @@ def content(subject: Subject, result: CutResult) -> Content:
     blocks: list[Figure | Grid] = [
         _drawing(subject, result, number, arcs) for number in range(len(result.found[:MOST_DRAWN]))
     ]
-    blocks.insert(1, _weights(subject, result))
+    blocks.insert(0 if len(blocks) > 1 else 1, _weights(subject, result))
     columns = {"Group": result.group}
     if options.shape == "star":
         columns["Role"] = np.where(result.group == NO_GROUP, "", result.columns()["role"])
@@ -48,8 +48,7 @@ def _weights(subject: Subject, result: CutResult) -> Figure:
             f" Of the {len(result.found):,} groups, the best {len(shown)} stand here and the "
             f"best {MOST_DRAWN} are drawn."
         )
-    legend = [("forward", "inside"), ("backward", "across the boundary")]
-    return Figure("weights", "Inside and outside", caption, data, legend, wide=True)
+    return Figure("weights", "Inside and outside", caption, data, wide=True)
 
 
 def _drawing(

@@ -11,10 +11,10 @@ from tiercut.database.options import EVERY, Selection
 from tiercut.files.options import FileSource
 from tiercut.job import Job, cypher_key, option_fields
 from tiercut.report.facts import given_options
-from tiercut.report.subject import Subject
+from tiercut.report.subject import Subject, text_of
 from tiercut_solvers.errors import InputError
 from tiercut_solvers.options import flag, meta_of
-from tiercut_solvers.problem import get_problem
+from tiercut_solvers.problem import PROBLEM_NAMES, get_problem
 
 # What a graph from files is taken to be loaded as.
 _LOADED = Selection(label=("Node",), type=("LINK",), key="id")
@@ -76,13 +76,15 @@ def snippets_of(subject: Subject) -> tuple[str, list[Snippet]]:
     outcome, result = subject.outcome, subject.result
     job, origin = outcome and outcome.job, getattr(result.graph, "origin", None)
     selection = _LOADED if origin is None else origin.scope.selection
+    if result.problem not in PROBLEM_NAMES:
+        return "There is no Cypher for this result.", []
     stored = (job and job.write.write_property) or get_problem(result.problem).default_property
     place = Place(selection, stored)
     if job is not None:
         place = Place(selection, stored, job.graph.weight, job.graph.orientation == "reverse")
     written = outcome is not None and outcome.written is not None and not outcome.written.dry_run
-    note = f"The queries read the property {stored}, which "
-    note += "this run wrote." if written else "a run that writes will set. This one wrote nothing."
+    when = "this run wrote" if written else "is there once the answer has been written"
+    note = f"The queries read the property {text_of(stored)}, which {when}."
     if origin is None:
         note += " They assume a graph loaded with the label Node and the type LINK."
     try:

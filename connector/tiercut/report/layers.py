@@ -67,7 +67,7 @@ def _matrix(subject: Subject, result: LayersResult) -> Figure:
     tail, head, weight = subject.arcs
     scored = (cell[tail] >= 0) & (cell[head] >= 0)
     cells = weight_matrix(cell[tail[scored]], cell[head[scored]], weight[scored], -(-count // step))
-    directed = result.graph.directed and not result.options.ignores_direction()
+    directed = subject.directed
     if not directed:
         cells = cells + cells.T - np.diag(np.diag(cells))
     ends = np.cumsum(result.sizes)

@@ -38,7 +38,7 @@ def packed_nodes(subject: Subject, columns: Mapping[str, np.ndarray], room: int)
 
 
 def _degrees(subject: Subject) -> dict[str, np.ndarray]:
-    if not subject.graph.directed:
+    if not subject.directed:
         return {"Relationships": subject.out_degree + subject.in_degree}
     return {"Outgoing": subject.out_degree, "Incoming": subject.in_degree}
 

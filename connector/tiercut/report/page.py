@@ -30,9 +30,10 @@ def content_of(subject: Subject) -> Content:
     if find_spec(module := f"tiercut.report.{result.problem}"):
         content = import_module(module).content(subject, result)
     tables = [table for table in result.tables() if table.title not in content.replaces]
+    grids = sorted((Grid.of(table, subject) for table in tables), key=lambda grid: grid.wide)
     return replace(
         content,
-        blocks=[*content.blocks, *(Grid.of(table, subject) for table in tables)],
+        blocks=[*content.blocks, *grids],
         columns=content.columns or {result.column.title(): result.group},
     )
 

@@ -46,15 +46,16 @@ def _lede(subject: Subject, result: RankResult) -> str:
         return "No relationship joins two nodes, so there is nothing to rank."
     step = np.sign(result.rank[head].astype(np.int64) - result.rank[tail])
     backward, level, forward = np.bincount(step + 1, minlength=3).tolist()
-    rule = "A relationship should run forward, to a tier with a greater number."
-    if forward == len(tail) and not result.objective:
-        return f"{rule} Every one does."
+    rule = "Relationships should run forward, from a tier to one further down the page"
+    if forward == len(tail):
+        short = ", but not all by their --gap" if result.objective else ""
+        return f"{rule}, and all do{short}.{subject.uncounted}"
     return (
-        f"{rule} Of {len(tail):,}, {counted(forward, 'does', 'do')} ({share(forward, len(tail))}), "
-        f"{counted(level, 'stays', 'stay')} within a tier and "
+        f"{rule}, and {share(forward, len(tail))} do. "
+        f"Of the rest, {counted(level, 'stays', 'stay')} within a tier and "
         f"{counted(backward, 'runs', 'run')} backward. "
         "Agony charges each for the tiers by which it falls short"
-        f"{', times its weight' if subject.weighted else ''}."
+        f"{', times its weight' if subject.weighted else ''}.{subject.uncounted}"
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from tiercut.cli.text import printable
 from tiercut.job import Job
 from tiercut.outcome import Outcome
-from tiercut_solvers.errors import InputError
+from tiercut_solvers.errors import InputError, counted
 from tiercut_solvers.graph import Graph
 from tiercut_solvers.notebook import Namer
 from tiercut_solvers.result import NO_GROUP, Result
@@ -75,6 +75,15 @@ class Subject:
         kept = (graph.tail != graph.head) & (graph.weight > 0)
         return graph.tail[kept], graph.head[kept], graph.weight[kept].astype(np.float64)
 
+    @property
+    def uncounted(self) -> str:
+        """A sentence to append, where the figures add up to less than the whole graph."""
+        loops = int(np.count_nonzero(self.graph.tail == self.graph.head))
+        weightless = self.graph.arc_count - len(self.arcs[0]) - loops
+        kinds = [counted(loops, "loop")] if loops else []
+        kinds += [f"{counted(weightless, 'relationship')} of no weight"] if weightless else []
+        return f" Not counted: {' and '.join(kinds)}." if kinds else ""
+
     @cached_property
     def weighted(self) -> bool:
         return bool((self.arcs[2] != 1).any())
@@ -83,6 +92,12 @@ class Subject:
     def unit(self) -> str:
         """What a sum over arcs measures."""
         return "weight" if self.weighted else "relationships"
+
+    @property
+    def directed(self) -> bool:
+        """Whether the answer depends on which way the arcs run."""
+        options = getattr(self.result, "options", None)
+        return self.graph.directed and not (options and options.ignores_direction())
 
     @cached_property
     def out_degree(self) -> np.ndarray:

@@ -8,10 +8,8 @@ function restingArcs({ tail, marked }) {
   return Array.from(tail.length <= FEW_ARCS ? tail : marked, (_, arc) => arc);
 }
 
-// Swap names within each wrapped line for as long as that brings the ends of arrows closer.
-function untangle({ arcs }, chips, spots) {
-  const lines = new Map();
-  spots.forEach(({ y }, node) => lines.set(y, [...(lines.get(y) ?? []), node]));
+// Swap names within each line for as long as that brings the ends of arrows closer.
+function untangle({ arcs }, lines, chips, spots) {
   const partners = chips.map(() => []);
   for (const arc of restingArcs(arcs)) {
     const [tail, head] = [arcs.tail[arc], arcs.head[arc]];
@@ -20,7 +18,7 @@ function untangle({ arcs }, chips, spots) {
     partners[head].push([tail, pull]);
   }
   const x = spots.map((spot) => spot.x);
-  const placers = [...lines.values()].map((line) => {
+  const placers = lines.map((line) => {
     const [first, second] = line.map((node) => spots[node]);
     const gap = second ? second.x - first.x - (first.width + second.width) / 2 : 0;
     return () => {
@@ -35,7 +33,7 @@ function untangle({ arcs }, chips, spots) {
     };
   });
   for (let round = 0; round < 4; round++) {
-    [...lines.values()].forEach((line, l) => {
+    lines.forEach((line, l) => {
       let least = placers[l]();
       for (let i = 0; i < line.length; i++) {
         for (let j = 0; j < line.length && partners[line[i]].length; j++) {
@@ -48,9 +46,7 @@ function untangle({ arcs }, chips, spots) {
       placers[l]();
     });
   }
-  for (const line of lines.values()) {
-    add(chips[line[0]].parentNode, "div", "line").append(...line.map((node) => chips[node]));
-  }
+  for (const line of lines) chips[line[0]].parentNode.append(...line.map((node) => chips[node]));
 }
 
 function showArcs(root, layer, data, chips, spots) {

@@ -1,4 +1,4 @@
-// Ordered groups as bands. The browser wraps the names, and the flow is drawn around and over them.
+// Ordered groups as bands. The names are laid out first, and the flow is drawn around them.
 
 const TIP = 7;
 
@@ -13,7 +13,7 @@ painters.bands = (figure, data) => {
     const [x, y] = [left - origin.left + width / 2, top - origin.top + height / 2];
     return { x, y, width, height };
   };
-  if (data.arcs) untangle(data, chips, chips.map(measure));
+  if (data.arcs) untangle(data, breakIntoLines(chips), chips, chips.map(measure));
   drawRibbons(add(drawing, "g"), data, boxes.map(measure), origin);
   if (data.arcs) showArcs(root, add(drawing, "g"), data, chips, chips.map(measure));
   markFound();
@@ -31,7 +31,7 @@ function edgeLoads({ flow, bands }) {
 function layOutBands(root, data) {
   const { bands, nodes } = data;
   const loads = edgeLoads(data).map(greatest);
-  const tallest = Math.min(110, Math.max(56, 600 / bands.length));
+  const tallest = Math.min(90, Math.max(56, 600 / bands.length));
   const largest = greatest(bands.map((band) => band.size));
   const rows = [];
   const boxes = bands.map((band, b) => {
@@ -53,8 +53,39 @@ function layOutBands(root, data) {
     const rest = bands[b].size - row.children.length;
     if (rest) add(row, "span", "more", `and ${spell(rest)} more`);
   });
-  root.classList.toggle("roomy", Boolean(data.arcs) && chips.length <= 60);
+  root.classList.toggle("roomy", bands.length <= 12 && (!data.arcs || chips.length <= 60));
   return { boxes, chips };
+}
+
+// Wrap each band's names into as few lines as fit, of nearly equal length. Returns their nodes.
+function breakIntoLines(chips) {
+  const gap = parseFloat(getComputedStyle(chips[0].parentNode).columnGap);
+  const widths = chips.map((chip) => chip.getBoundingClientRect().width + gap);
+  const wrap = (nodes, limit) => {
+    const lines = [];
+    let used = Infinity;
+    for (const node of nodes) {
+      if (used + widths[node] > limit) {
+        lines.push([]);
+        used = 0;
+      }
+      lines.at(-1).push(node);
+      used += widths[node];
+    }
+    return lines;
+  };
+  const rows = [...new Set(chips.map((chip) => chip.parentNode))];
+  const lines = rows.flatMap((row) => {
+    const nodes = [...row.children].map((chip) => chips.indexOf(chip));
+    let limit = row.clientWidth + gap - 1;
+    const fewest = wrap(nodes, limit).length;
+    while (limit > 0 && wrap(nodes, limit - 8).length === fewest) limit -= 8;
+    return wrap(nodes, limit);
+  });
+  for (const line of lines) {
+    add(chips[line[0]].parentNode, "div", "line").append(...line.map((node) => chips[node]));
+  }
+  return lines;
 }
 
 function drawRibbons(layer, data, boxes, frame) {
@@ -64,7 +95,7 @@ function drawRibbons(layer, data, boxes, frame) {
   const widest = greatest(flow.flatMap((row, b) => row.map((w, c) => (b === c ? bands[b].stuck : w))));
   const scale = Math.min(
     ...boxes.map((box, b) => (box.height - 6) / greatest(loads[b])),
-    (0.5 * Math.min(...rooms)) / widest,
+    Math.min(0.4 * Math.min(...rooms), 30) / widest,
   );
   [-1, 1].forEach((side, s) => {
     const weight = (upper, lower) =>
@@ -88,11 +119,13 @@ function drawRibbons(layer, data, boxes, frame) {
         if (!w) continue;
         const width = Math.max(scale * w, s ? 1 : 0.6);
         let [top, bottom] = [ends[upper].below[lower], ends[lower].above[upper]];
-        if (upper === lower) [top, bottom] = [top - 2, bottom + 2];
+        if (upper === lower) [top, bottom] = [top - 3, bottom + 3];
         const room = rooms[s] - TIP - width / 2;
         const reach = Math.min((bottom - top) / 2, room * ((bottom - top) / frame.height) ** 0.6);
         const kind = upper === lower ? "level" : s ? "backward" : "forward";
         const ribbon = add(layer, "path", `ribbon ${kind}`);
+        // A ribbon too thin to draw is paler instead.
+        ribbon.setAttribute("opacity", Math.max((scale * w) / width, 0.06) ** 0.5);
         const [from, to] = s ? [bottom, top] : [top, bottom];
         ribbon.setAttribute("d", ribbonPath(edge, side, from, to, width, reach));
         const [source, target] = (s ? [lower, upper] : [upper, lower]).map((b) => bands[b].label);

@@ -23,7 +23,7 @@ painters.curve = (figure, { x, y, run, axes, fromZero }) => {
     marker: { color: colour("backward"), size: 12, symbol: "diamond" },
     hovertext: [hover(...run)],
   };
-  const ticks = last > 60 ? { type: "log", dtick: last > 3000 ? 1 : "D2", minorloglabels: "complete" } : { dtick: Math.ceil(last / 15) };
+  const ticks = last > 60 ? { type: "log", dtick: last > 3000 ? 1 : "D2", minorloglabels: "complete" } : { dtick: Math.ceil(last / 15), tick0: 1 };
   return plot(figure, [curve, mark].map((trace) => ({ ...trace, hoverinfo: "text", cliponaxis: false })), {
     height: 350,
     xaxis: axis(axes[0] + (last > 60 ? " (logarithmic)" : ""), ticks),
@@ -55,17 +55,19 @@ painters.flow = (figure, { labels, flow, noun, unit }) => {
     showscale: false,
   }));
   const cell = (side - 60) / count;
-  const longest = greatest(flow.flat().map((w) => spell(w, true).length));
-  const size = Math.min(14, cell / (0.66 * longest), cell / 2);
+  const fitting = (short) =>
+    Math.min(14, cell / 2, cell / (0.66 * greatest(flow.flat().map((w) => spell(w, short).length))));
+  const short = fitting(false) < 11;
+  const size = fitting(short);
   const figures = flow.flatMap((row, y) =>
     row.flatMap((w, x) => {
       const font = { size, color: depth(w) > 0.7 ? "#fff" : colour("ink") };
-      return w && size >= 9 ? [note(spell(w, true), { x, y, font })] : [];
+      return w && size >= 9 ? [note(spell(w, short), { x, y, font })] : [];
     }),
   );
-  const every = Math.ceil(16 / cell);
+  const every = Math.ceil(20 / cell);
   const tickvals = labels.map((_, i) => i).filter((i) => i % every === 0);
-  const ticks = { tickvals, ticktext: tickvals.map((i) => labels[i]), showgrid: false, showline: false, constrain: "domain" };
+  const ticks = { tickvals, ticktext: tickvals.map((i) => labels[i]), showgrid: false, showline: false, ticks: "", constrain: "domain" };
   return plot(figure, traces, {
     height: side,
     annotations: figures,

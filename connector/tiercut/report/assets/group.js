@@ -8,7 +8,7 @@ function placeGroup({ spots, star, edges }, width) {
   const ring = numbers.filter((spot) => spots[spot].member && !(star && spot === 0));
   const outside = numbers.filter((spot) => !spots[spot].member);
   const perSide = Math.max(1, Math.ceil(ring.length / 2));
-  const radius = { x: Math.min(0.11 * width, 125), y: Math.max(75, (LINE * (perSide + 1)) / 2) };
+  const radius = { x: Math.min(0.11 * width, 125), y: Math.max(Math.min(40 + 20 * perSide, 125), (LINE * (perSide + 1)) / 2) };
   const places = spots.map(() => ({ x: 0, y: 0, side: 0 }));
   ring.forEach((spot, i) => {
     const side = i % 2 ? -1 : 1;
@@ -22,7 +22,7 @@ function placeGroup({ spots, star, edges }, width) {
     return sum(own.map(([member]) => places[member][along])) / own.length;
   };
   outside.sort((a, b) => pull(a, "side") - pull(b, "side"));
-  const most = Math.max(Math.ceil(outside.length / 2), perSide);
+  const most = Math.max(Math.ceil(outside.length / 2), Math.floor((2 * radius.y + 64) / LINE));
   const leaning = outside.filter((spot) => pull(spot, "side") < 0).length;
   const onLeft = Math.min(Math.max(leaning, outside.length - most), most);
   const half = Math.max(radius.y + 32, (LINE * Math.max(onLeft, outside.length - onLeft)) / 2);

@@ -1,0 +1,198 @@
+"""The pages in headless Chromium."""
+
+import itertools
+
+import pytest
+
+import tiercut
+from support.browser import chromium, opened
+from support.pages import MARKUP, SCORES, SOLVERS, Report, awkward_results, layered, league
+
+KINDS = {
+    "rank": ["bands", "curve", "flow"],
+    "layers": ["matrix", "histogram"],
+    "cut": ["weights", "group", "group"],
+    "cluster": ["bands", "flow"],
+}
+FOREIGN = "img, a[href], figure a, main script, header script, td *, .chip *"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def graph():
+    return league(
+        ["Zoë", "Zoe Ann", "Amazoe", *(f"team {number:03}" for number in range(37))], arcs=130
+    )
+
+
+@pytest.fixture(scope="module")
+def ranking(graph):
+    return SOLVERS["rank"](graph)
+
+
+@pytest.fixture(scope="module")
+def shared_page(browser, ranking, tmp_path_factory):
+    report = Report.of(ranking, tmp_path_factory.mktemp("report"))
+    with opened(browser, report.path, permissions=["clipboard-read", "clipboard-write"]) as page:
+        yield page
+
+
+@pytest.fixture
+def page(shared_page):
+    yield shared_page
+    faults, shared_page.faults[:] = shared_page.faults[:], []
+    shared_page.evaluate(
+        "for (const input of document.querySelectorAll('input')) { input.value = ''; input.oninput() }"
+    )
+    assert not faults
+
+
+def listed(page, column=1):
+    return page.locator(f"#nodes td:nth-child({column})").all_text_contents()
+
+
+@pytest.mark.parametrize("problem", SOLVERS)
+def test_markup_is_shown_and_not_run(browser, tmp_path, problem):
+    result = SOLVERS[problem](league(MARKUP, arcs=16))
+    report = Report.of(result, tmp_path, title=MARKUP[1])
+    # Without the page's content policy, which would hide a fault in the escaping.
+    with opened(browser, report.path, bypass_csp=True) as page:
+        assert page.text_content("h1") == result.headline()
+        assert page.text_content(".verdict") == result.verdict()
+        assert page.title() == f"tiercut {problem}: {MARKUP[1]}"
+        drawn = page.evaluate(
+            "[...document.querySelectorAll('figure:has(svg path)')].map(f => f.dataset.kind)"
+        )
+        assert drawn == KINDS[problem]
+        assert sorted(listed(page)) == sorted(MARKUP)
+        labels = page.locator("figure .chip, figure text").all_text_contents()
+        assert all(any(label.startswith(name[:12]) for label in labels) for name in MARKUP)
+        if problem == "cut":
+            page.locator("[data-kind=group] .point").first.hover(force=True)
+            tip = page.text_content(".hovertext")
+            assert tip.startswith(report.figure("group")["spots"][0]["name"])
+        page.fill("#search", "<IMG src")
+        assert listed(page) == [MARKUP[1]]
+        assert page.evaluate("window.ran") is None
+        assert page.locator(FOREIGN).count() == 0
+        assert not page.faults
+
+
+def test_the_checks_notice_errors_and_requests(browser, tmp_path):
+    path = tmp_path / "faulty.html"
+    path.write_text(
+        '<body data-state><img src="absent.png"><script>console.error("no"); x</script>'
+    )
+    with opened(browser, path) as page:
+        assert {fault.split(":")[0] for fault in page.faults} == {"request", "console", "error"}
+
+
+def test_the_policy_runs_only_the_pages_own_scripts(page):
+    assert page.get_attribute("body", "data-state") == "ready"
+    assert not page.faults
+    with page.expect_console_message() as message:
+        page.evaluate("add(document.head, 'script', '', 'window.ran = 1')")
+    assert "Content Security Policy" in message.value.text
+    assert page.evaluate("window.ran") is None
+    page.faults.clear()
+
+
+def test_search_ignores_case_and_accents_and_puts_an_exact_match_first(page):
+    page.fill("#search", " ZOE")
+    assert listed(page)[0] == "Zoë"
+    assert sorted(listed(page)) == ["Amazoe", "Zoe Ann", "Zoë"]
+    assert sorted(page.locator(".chip.found").all_text_contents()) == sorted(listed(page))
+    page.fill("#search", ".*")
+    assert listed(page) == []
+    assert page.text_content("#count") == "No node matches."
+
+
+def test_the_table_filters_turns_pages_and_sorts(page, graph, ranking):
+    names = listed(page)
+    while page.is_enabled("#next"):
+        page.dispatch_event("#next", "click")
+        names += listed(page)
+    assert sorted(names) == sorted(graph)
+    assert page.text_content("#count") == "31 to 40 of 40 nodes"
+    page.fill("#group", "1")
+    assert set(listed(page)) == {name for name, tier in ranking.assignment.items() if tier == 1}
+    page.fill("#group", "")
+    page.dispatch_event("#nodes th:nth-child(4) button", "click")
+    degrees = sorted((degree for _, degree in graph.out_degree), reverse=True)
+    assert list(map(int, listed(page, 4))) == degrees[:15]
+
+
+def test_pointing_at_a_name_shows_its_relationships(page, graph):
+    page.hover(".chip:text-is('Amazoe')")
+    near = page.locator(".chip.near").all_text_contents()
+    assert set(near) == {"Amazoe", *graph.pred["Amazoe"], *graph.succ["Amazoe"]}
+    assert page.locator(".arrow").count() == graph.degree["Amazoe"]
+    page.hover("h1")
+    assert page.locator(".arrow").count() == len(graph.edges)
+
+
+def test_cypher_is_copied(page):
+    page.click(".snippet button")
+    page.wait_for_selector(".snippet button:text-is('Copied')")
+    assert page.evaluate("navigator.clipboard.readText()") == page.text_content(".snippet pre")
+
+
+def test_a_narrow_window_is_redrawn_without_overlap(page, graph):
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.evaluate("""async () => {
+      const stale = () => [...document.querySelectorAll('.main-svg')].some(s => s.clientWidth > 360);
+      for (let frame = 0; frame < 200 && stale(); frame++) await new Promise(requestAnimationFrame);
+    }""")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    boxes = page.evaluate(
+        "[...document.querySelectorAll('.chip')].map(c => c.getBoundingClientRect())"
+    )
+    page.set_viewport_size({"width": 1280, "height": 900})
+    assert len(boxes) == len(graph)
+    for a, b in itertools.combinations(boxes, 2):
+        across = min(a["right"], b["right"]) - max(a["left"], b["left"])
+        assert across <= 0 or min(a["bottom"], b["bottom"]) <= max(a["top"], b["top"])
+
+
+def test_awkward_results_are_drawn(page, tmp_path):
+    figures = [
+        (name, *figure)
+        for name, result in awkward_results().items()
+        for figure in Report.of(result, tmp_path).figures
+    ]
+    for name, (scores, *_) in SCORES.items():
+        report = Report.of(layered(scores, layers=3), tmp_path)
+        figures.append((name, "histogram", report.figure("histogram")))
+    broken = page.evaluate(
+        """async (figures) => {
+          const broken = [];
+          for (const [name, kind, data] of figures) {
+            const figure = add(document.body, 'figure');
+            await painters[kind](figure, data);
+            if (!figure.querySelector('svg') || /NaN|Infinity|undefined/.test(
+              figure.innerHTML.replace(/"data:[^"]*"/g, ''))) broken.push(`${name}: ${kind}`);
+            figure.remove();
+          }
+          return broken;
+        }""",
+        figures,
+    )
+    assert not broken
+
+
+def test_a_partial_table_says_so(browser, tmp_path, monkeypatch):
+    result = tiercut.rank(tiercut.Graph.from_arcs([0], [1], node_count=5000))
+    whole = Report.of(result, tmp_path)
+    monkeypatch.setattr("tiercut.report.page.MOST_BYTES", whole.path.stat().st_size - 5000)
+    report = Report.of(result, tmp_path)
+    with opened(browser, report.path) as page:
+        count = len(report.nodes["names"])
+        assert f"lists {count:,} of the 5,000 nodes" in page.inner_text("#left-out")
+        page.fill("#search", "4999")
+        assert page.text_content("#count") == "No listed node matches."
+        assert not page.faults
