@@ -175,3 +175,19 @@ def test_an_unknown_commit_is_looked_up(store, rank, proxy, mode, arrives):
     assert rank(driver=proxy.driver, write_mode=mode).written.nodes_written == 3
     assert len(sent) == (1 if arrives else 2)
     assert (store.values(), store.states()) == (RANKS, ["complete"])
+
+
+@pytest.mark.parametrize("statement", [b"MERGE (l:TiercutLease", b"MERGE (r:TiercutRun"])
+def test_a_transaction_that_outlives_its_connection_blocks_nothing(store, rank, proxy, statement):
+    lost = []
+
+    def lose_once(link, kind, forward):
+        if kind == "commit" and statement in link.said and not lost:
+            lost.append(link)
+            return link.cut(server_too=False)
+        return forward()
+
+    store.chain("abc")
+    proxy.on_message = lose_once
+    rank(driver=proxy.driver)
+    assert (len(lost), store.values()) == (1, RANKS)

@@ -88,7 +88,7 @@ def test_an_unreachable_server_gets_one_line_without_retries(cli, monkeypatch, s
 def test_no_transaction_is_open_while_solving(store, rank):
     store.chain("abc")
     seen = []
-    listing = "SHOW TRANSACTIONS YIELD metaData WHERE metaData.app = 'tiercut' RETURN metaData"
+    listing = "SHOW TRANSACTIONS YIELD metaData AS m WHERE m.app <> '' AND m.task IS NULL RETURN m"
     rank(When("solve", lambda: seen.append(store(listing))))
     assert seen == [[]]
 

@@ -48,6 +48,6 @@ def test_a_run_without_its_lease_is_abandoned(store, rank, db):
 def test_transactions_name_their_run(store, rank):
     store.chain("abc")
     seen = []
-    listing = "SHOW TRANSACTIONS YIELD metaData WHERE metaData.run IS NOT NULL RETURN metaData"
+    listing = "SHOW TRANSACTIONS YIELD metaData AS m WHERE m.run <> '' AND m.task IS NULL RETURN m"
     run = rank(When("committing", lambda: seen.append(store.one(listing)))).written.run
-    assert seen == [{"app": "tiercut", "output": "agonyRank", "run": run}]
+    assert seen[0].items() >= {"app": "tiercut", "output": "agonyRank", "run": run}.items()

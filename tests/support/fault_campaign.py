@@ -13,6 +13,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from typing import NamedTuple
 
 import psutil
 
@@ -30,24 +31,34 @@ JOB = {"label": "Team", "type": "BEAT", "key": "name", "write_relationship_prope
 _CHANGES = (b"SET n.`", b"REMOVE n", b"SET r.`", b"CREATE (:TiercutLedger")
 
 
+class Step(NamedTuple):
+    """A message. It is `inside` the write from the first change to the commit that completes it."""
+
+    stage: str
+    kind: str
+    number: int
+
+
 class Trigger:
-    """Follows a run through the proxy, and strikes at its `step`th message."""
+    """Follows a run through the proxy, and strikes at `step`."""
 
     def __init__(self, step=None, early=False, strike=None):
         self.step, self.early, self.strike = step, early, strike
         self.steps = []
         self.place = None
         self.struck = threading.Event()
-        self._stage = "before"
+        self._stage = "acquiring"
 
     def __call__(self, link, kind, forward):
-        # Heartbeats carry no run id.
-        if b"\x83run" not in link.said or self.place is not None:
+        if b"\x83run" not in link.said or b"heartbeat" in link.said or self.place is not None:
             return forward()
+        if self._stage == "acquiring" and b"TiercutRun" in link.said:
+            self._stage = "before"
         if self._stage == "before" and any(change in link.said for change in _CHANGES):
             self._stage = "inside"
-        self.steps.append((self._stage, kind))
-        if len(self.steps) - 1 == self.step:
+        earlier = sum(step[:2] == (self._stage, kind) for step in self.steps)
+        self.steps.append(Step(self._stage, kind, earlier))
+        if self.steps[-1] == self.step:
             self.place = self.steps[-1]
             try:
                 if not self.early:
@@ -186,14 +197,15 @@ class Campaign:
             self.steps[mode] = trigger.steps
         return self.steps[mode]
 
-    def choose_step(self, mode, inside_only):
+    def choose_step(self, fault, mode, inside_only):
         steps, chance = self.steps_of(mode), self.rng.random()
-        inside = [k for k, (stage, _) in enumerate(steps) if stage == "inside"]
-        commits = [k for k in inside if steps[k][1] == "commit"]
-        anywhere = chance > 0.75 and not inside_only
-        return self.rng.choice(
-            range(len(steps)) if anywhere else commits if chance < 0.25 else inside
-        )
+        if fault == "pause":  # a run that is paused before it has a lease may rightly go on
+            steps = [step for step in steps if step.stage != "acquiring"]
+        if chance < 0.75 or inside_only:
+            steps = [step for step in steps if step.stage == "inside"]
+        if chance < 0.25:
+            steps = [step for step in steps if step.kind == "commit"]
+        return self.rng.choice(steps)
 
     def play(self, fault, inside_only=False):
         """One round. A run that ends before its step is reached does not count, and is repeated."""
@@ -201,7 +213,7 @@ class Campaign:
             self.counts["missed"] += 1
 
     def _play(self, fault, mode, inside_only):
-        rng, step = self.rng, self.choose_step(mode, inside_only)
+        rng, step = self.rng, self.choose_step(fault, mode, inside_only)
         old = self.new
         self.next_target()
         trigger = Trigger(step, rng.random() < 0.5, Strike(self, fault, rng))
@@ -228,7 +240,7 @@ class Campaign:
         assert status == 0 or fault != "cut connection", "a run did not survive a cut connection"
         self.mend()
         self.proxy.forget()
-        stage, kind = trigger.place
+        stage, kind, _ = trigger.place
         self.counts.update([(fault, "rounds"), (fault, seen), (fault, stage)])
         self.counts[fault, "at commit"] += (stage, kind) == ("inside", "commit")
         self.counts[fault, "exit 0"] += status == 0

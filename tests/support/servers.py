@@ -11,7 +11,12 @@ from tiercut.database.local.releases import DEFAULT_RELEASE, find_release
 
 HEAP = "1g"
 # The optimising compiler would cost a test server more time than it saves.
-SHORT_LIVED = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+SHORT_LIVED = (
+    "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
+    "-XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+)
+# Each test changes the statistics so much that every query would be planned anew.
+STEADY_PLANS = {"dbms.cypher.min_replan_interval": "30m"}
 SERVER_FIXTURES = {"neo4j_server", "own_server"}
 
 
@@ -51,6 +56,8 @@ class DisposableServer(LocalServer):
     def start(self, **options):
         if not self.password_file.exists():
             options = {"neo4j": self.version, "port": 0, "heap": HEAP, **options}
+        if self.status() is None:
+            options["settings"] = {**STEADY_PLANS, **options.get("settings", {})}
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("JAVA_TOOL_OPTIONS", SHORT_LIVED)
             return super().start(**options)

@@ -5,7 +5,8 @@ import logging
 import random
 import re
 import time
-from collections.abc import Callable, Iterator, Mapping
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -15,7 +16,7 @@ from neo4j import ManagedTransaction, Record
 
 from tiercut import __version__
 from tiercut.database.credentials import Connection, find_connection
-from tiercut.database.failures import DRIVER_ERRORS, explained, may_pass
+from tiercut.database.failures import DRIVER_ERRORS, NO_CONNECTION, explained, may_pass
 from tiercut.database.names import OWN_PREFIX, quote
 from tiercut.errors import CommitUnknownError, DatabaseError
 from tiercut_solvers.errors import InputError
@@ -24,6 +25,7 @@ Answer = TypeVar("Answer")
 
 RETRY_SECONDS = 30.0
 _CONNECT_SECONDS = 10.0
+_METADATA = {"app": "tiercut"}
 _ON_OWN_RECORDS = re.compile(rf"\(\w*:{OWN_PREFIX}")
 
 # Or Python would print the driver's warnings beside our own message.
@@ -49,6 +51,8 @@ class Database:
         What `SHOW TRANSACTIONS` and the query log show for our transactions.
     patience
         For how many seconds a failure that may pass is retried.
+    timeout
+        After how many seconds the server ends a transaction; by default its own setting.
     connection
         How another process can connect, unless the driver is the caller's own.
     """
@@ -56,9 +60,11 @@ class Database:
     driver: neo4j.Driver
     name: str | None = None
     server: str = "Neo4j"
-    metadata: Mapping[str, str] = field(default_factory=lambda: {"app": "tiercut"})
+    metadata: Mapping[str, str] = field(default_factory=_METADATA.copy)
     patience: float = RETRY_SECONDS
+    timeout: float | None = None
     connection: Connection | None = field(default=None, repr=False)
+    _strays: set[str] = field(default_factory=set, repr=False, compare=False)
 
     def tagged(self, **metadata: str) -> "Database":
         return replace(self, metadata={**self.metadata, **metadata})
@@ -77,29 +83,53 @@ class Database:
         return self.transact(lambda tx: run(tx, cypher, **parameters))
 
     def transact(
-        self,
-        work: Callable[[ManagedTransaction], Answer],
-        *,
-        write: bool = True,
-        before_retry: Callable[[], None] | None = None,
+        self, work: Callable[[ManagedTransaction], Answer], *, write: bool = True
     ) -> Answer:
         """Call `work` in a transaction, and again after a deadlock or a lost connection."""
         deadline, delay = None, 0.05
         while True:
+            attempt = None
             try:
-                return self._attempt(work, write)
+                if write and (strays := set(self._strays)):
+                    self._terminate("attempt", list(strays))
+                    self._strays.difference_update(strays)
+                attempt = uuid.uuid4().hex[:12]
+                return self._attempt(work, write, attempt=attempt)
             except DRIVER_ERRORS as error:
+                if write and attempt and isinstance(error, NO_CONNECTION):
+                    # The server may not have noticed, and then keeps the transaction's locks.
+                    self._strays.add(attempt)
                 deadline = deadline or time.monotonic() + self.patience
                 lost_read = not write and isinstance(error, neo4j.exceptions.IncompleteCommit)
                 if not (may_pass(error) or lost_read) or time.monotonic() >= deadline:
                     raise explained(error, self.server) from error
             time.sleep(delay * random.uniform(0.5, 1.5))
             delay = min(2 * delay, 1.0)
-            if before_retry is not None:
-                before_retry()
 
-    def _attempt(self, work: Callable[[ManagedTransaction], Answer], write: bool) -> Answer:
-        @neo4j.unit_of_work(metadata=dict(self.metadata))
+    def end_runs(self, tokens: Sequence[str]) -> None:
+        """End the open transactions of these runs, as far as the server lets this user."""
+        with suppress(*DRIVER_ERRORS):
+            self._terminate("run", tokens)
+
+    def _terminate(self, tag: str, values: Sequence[str]) -> None:
+        def work(tx: ManagedTransaction) -> None:
+            found = run(
+                tx,
+                "SHOW TRANSACTIONS YIELD transactionId, metaData "
+                "WHERE metaData.app = 'tiercut' AND metaData[$tag] IN $values RETURN transactionId",
+                tag=tag,
+                values=values,
+            )
+            if found:
+                run(tx, "TERMINATE TRANSACTIONS $ids", ids=[row[0] for row in found])
+
+        with suppress(neo4j.exceptions.ClientError):
+            replace(self, metadata=_METADATA)._attempt(work, True)
+
+    def _attempt(
+        self, work: Callable[[ManagedTransaction], Answer], write: bool, **metadata: str
+    ) -> Answer:
+        @neo4j.unit_of_work(metadata={**self.metadata, **metadata}, timeout=self.timeout)
         def unit(tx: ManagedTransaction) -> Answer:
             try:
                 return work(tx)

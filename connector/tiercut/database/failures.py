@@ -5,7 +5,7 @@ from neo4j import exceptions
 from tiercut.errors import CommitUnknownError, DatabaseError, ServerMemoryError, UnreachableError
 
 DRIVER_ERRORS = (exceptions.Neo4jError, exceptions.DriverError)
-_NO_CONNECTION = (exceptions.ServiceUnavailable, exceptions.SessionExpired)
+NO_CONNECTION = (exceptions.ServiceUnavailable, exceptions.SessionExpired)
 # Not classed as transient, though a new transaction would succeed.
 _PASSING = ("EntityNotFound", "LockClientStopped", "Terminated")
 _HINTS = {
@@ -35,7 +35,7 @@ def may_pass(error: exceptions.Neo4jError | exceptions.DriverError) -> bool:
 def explained(error: Exception, server: str) -> DatabaseError:
     if isinstance(error, exceptions.IncompleteCommit):
         return CommitUnknownError(f"The connection to {server} was lost during a commit.")
-    if isinstance(error, _NO_CONNECTION):
+    if isinstance(error, NO_CONNECTION):
         return UnreachableError(f"Cannot reach {server}: {_deepest_cause(error)}.")
     if not isinstance(error, exceptions.Neo4jError):
         return DatabaseError(f"Cannot use {server}: {_line(error)}.")

@@ -13,8 +13,9 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Self
 
 from neo4j import ManagedTransaction
@@ -39,6 +40,7 @@ _DELETE = f"MATCH (l:TiercutLease {{name: $name}}) {_LOCKED} WHERE l.owner = $to
 _BEATS_PER_LEASE = 4
 _LONGEST_BEAT = 5.0
 _POLL_SECONDS = 0.25
+_LONGEST_ACQUISITION = 30.0
 
 
 class Lease:
@@ -50,7 +52,6 @@ class Lease:
         self.token = uuid.uuid4().hex
         self.db = db.tagged(run=self.token)
         self._what = what or name
-        self._untagged = db
         self._parameters = {"name": name, "token": self.token, "millis": round(seconds * 1000)}
         self._lost = False
         self._released = threading.Event()
@@ -70,27 +71,34 @@ class Lease:
 
     def _try_to_take(self) -> str | None:
         """Take the lease, or say who has it."""
-        end_expired(self._untagged)
+        end_expired(self.db)
         # Looking first takes no lock, so a holder that is paused in a commit cannot stall us.
         for holder, token, left in self.db.read(
             f"MATCH (l:TiercutLease {{name: $name}}) RETURN l.holder, l.owner, l.expires - {NOW}",
             name=self.name,
         ):
-            if left is not None and left > 0:
+            if token != self.token and left is not None and left > 0:
                 return (
                     f"Another run holds {self._what}: run {token[:8]}, {holder}. "
                     f"If it has died, its lease ends in {left / 1000:.0f} s."
                 )
         holder = f"process {os.getpid()} on {socket.gethostname()}"
-        # A MERGE can match a node that its holder is just deleting; renewing shows that.
-        if self.db.write(_ACQUIRE, holder=holder, **self._parameters) and self.db.write(
-            _RENEW, **self._parameters
-        ):
-            return None
+        # Until it commits, nobody could see whose transaction to terminate, so the server must.
+        db = replace(self.db, timeout=_LONGEST_ACQUISITION)
+        try:
+            for _ in range(3):
+                if not db.write(_ACQUIRE, holder=holder, **self._parameters):
+                    break
+                # A MERGE can match a node that its holder is just deleting; renewing shows that.
+                if db.write(_RENEW, **self._parameters):
+                    return None
+        except DatabaseError as error:
+            if "TimedOut" not in (error.code or ""):
+                raise
         return f"Another run holds {self._what}."
 
     def _beat(self) -> None:
-        db = self._untagged.hurried()
+        db = self.db.tagged(task="heartbeat").hurried()
         while not self._released.wait(min(self.seconds / _BEATS_PER_LEASE, _LONGEST_BEAT)):
             with suppress(DatabaseError):
                 if not db.write(_RENEW, **self._parameters):
@@ -115,14 +123,14 @@ class Lease:
         self.check()
 
     def end_strays(self) -> None:
-        """End our transactions that outlived their connection, which frees their locks."""
-        terminate(self._untagged.hurried(), [self.token])
+        """End whatever of ours still runs on the server, such as a statement after Ctrl-C."""
+        self.db.end_runs([self.token])
 
     def release(self) -> None:
         """Give the lease up. If the server cannot be told, it expires."""
         self._released.set()
         with suppress(DatabaseError):
-            self._untagged.hurried(1).write(f"{_DELETE} DELETE l", **self._parameters)
+            self.db.hurried(1).write(f"{_DELETE} DELETE l", **self._parameters)
 
     def __enter__(self) -> Self:
         return self
@@ -138,18 +146,6 @@ def end_expired(db: Database) -> None:
     expired = f"l.expires <= {NOW}"
     found = db.read(f"MATCH (l:TiercutLease) WHERE {expired} RETURN l.name, l.owner")
     if found:
-        terminate(db, [token for _, token in found])
+        db.end_runs([token for _, token in found])
     for name, token in found:
         db.write(f"{_DELETE} AND {expired} DELETE l", name=name, token=token)
-
-
-def terminate(db: Database, tokens: Sequence[str]) -> None:
-    """End the transactions of these runs, as far as the server lets this user."""
-    with suppress(DatabaseError):
-        found = db.write(
-            "SHOW TRANSACTIONS YIELD transactionId, metaData "
-            "WHERE metaData.app = 'tiercut' AND metaData.run IN $tokens RETURN transactionId",
-            tokens=tokens,
-        )
-        if found:
-            db.write("TERMINATE TRANSACTIONS $ids", ids=[row[0] for row in found])

@@ -87,10 +87,10 @@ def load_graph(
                 load.arcs(graph, load.nodes(of_nodes), of_arcs)
                 break
             except CommitUnknownError:
-                # Comparing again shows whether that batch is there.
-                lease.end_strays()
                 if not attempts_left:
                     raise
+                # The fence's lock waits for that batch; comparing again shows whether it landed.
+                lease.db.transact(lease.fence)
     return loaded
 
 

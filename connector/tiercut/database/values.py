@@ -6,7 +6,7 @@ import numpy as np
 from neo4j.time import Date, DateTime, Duration, Time
 
 from tiercut_solvers.graph import object_array
-from tiercut_solvers.layers.temporal import DAY, MONTH, SECOND, from_clock, from_length
+from tiercut_solvers.layers.temporal import DAY, MONTH, SECOND, Unreadable, from_clock, from_length
 
 
 def property_column(values: list[Any]) -> np.ndarray:
@@ -19,7 +19,7 @@ def property_column(values: list[Any]) -> np.ndarray:
         return np.array(values, dtype=np.int64)
     if kinds == {float}:
         return np.array(values, dtype=np.float64)
-    if kinds.isdisjoint((Date, DateTime, Time, Duration)):
+    if kinds <= {int, float, str, bool, list, type(None)}:
         return object_array(values)
     return object_array(map(_without_driver_types, values))
 
@@ -32,4 +32,7 @@ def _without_driver_types(value: Any) -> Any:
         return from_clock(value.to_native(), value.nanosecond % 1000)
     if isinstance(value, Date):
         return from_clock(value.to_native())
+    # The driver leaves this private marker in a list, for a value that it failed to decode.
+    if type(value).__name__ == "BrokenHydrationObject":
+        return Unreadable(str(value.error))
     return value

@@ -69,7 +69,7 @@ class Committer:
         losses = 0
         while True:
             try:
-                return self._lease.db.transact(fenced, before_retry=self._lease.end_strays)
+                return self._lease.db.transact(fenced)
             except DatabaseError as error:
                 if answers and self._landed(error):
                     return answers[0]
@@ -80,7 +80,6 @@ class Committer:
                     raise DatabaseError(f"{error} That commit did not take effect.") from error
 
     def _landed(self, error: DatabaseError) -> bool:
-        self._lease.end_strays()
         try:
             commits = self._record.commits()
         except DatabaseError:

@@ -28,8 +28,8 @@ WITH r WHERE NOT {_ALIVE} DELETE r"""
 class RunRecord:
     """The node of one run. Its id is its lease's token, which its transactions carry too."""
 
-    def __init__(self, db: Database, lease: Lease, output: Output) -> None:
-        self._db, self._output = db, output
+    def __init__(self, lease: Lease, output: Output) -> None:
+        self._db, self._output = lease.db, output
         self.id = lease.token
 
     def begin(self, action: str, job: str | None, options: Mapping[str, Any]) -> None:

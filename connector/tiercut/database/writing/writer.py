@@ -176,7 +176,7 @@ def holding(
     db = db.tagged(output=output.property[:100], **({"job": job[:100]} if job else {}))
     lease = Lease(db, lease_name(output.id), options.lease, output.describe())
     with lease.acquire(options.wait, watcher.progress):
-        record = RunRecord(db, lease, output)
+        record = RunRecord(lease, output)
         writer = Writer(
             lease.db, output, options, watcher, (Committer(lease, record, fence), record)
         )
