@@ -150,8 +150,14 @@ if __name__ == "__main__":
     )
     print_table(
         "layers, ten times the nodes (target: at most 15 times the time)",
-        ("Method", f"{NODES:,} nodes, s", f"{10 * NODES:,} nodes, s", "Ratio")
-        + ("Peak bytes a node, small", "Peak bytes a node, large"),
+        (
+            "Method",
+            f"{NODES:,} nodes, s",
+            f"{10 * NODES:,} nodes, s",
+            "Ratio",
+            "Peak bytes a node, small",
+            "Peak bytes a node, large",
+        ),
         growth(),
     )
     print_table(

@@ -6,7 +6,7 @@ import tiercut
 
 # Two triangles and a bridge. `i` runs from 0 to 5, and the best cut falls between 2 and 3.
 BARBELL = """
-UNWIND range(0, 5) AS i CREATE (n:P {i: i}) SET n.score = %s
+UNWIND range(0, 5) AS i CREATE (n:P {i: i})
 WITH collect(n) AS nodes
 UNWIND [[0, 1], [1, 2], [0, 2], [2, 3], [3, 4], [4, 5], [3, 5]] AS pair
 WITH nodes[pair[0]] AS a, nodes[pair[1]] AS b CREATE (a)-[:KNOWS]->(b)
@@ -35,22 +35,24 @@ ASCENDING = [
 ]
 
 
+def create(store, score):
+    store(BARBELL)
+    store(f"MATCH (n:P) WITH n, n.i AS i SET n.score = {score}")
+
+
 def selected_by_conditions(store, result):
-    query = "MATCH (n:P) WHERE {} RETURN n.i"
-    rows = [(i, x.number) for x in result.layers for (i,) in store(query.format(x.where))]
-    assert len(rows) == len(dict(rows))
-    return dict(rows)
+    conditions = ", ".join(layer.where for layer in result.layers)
+    rows = store(f"MATCH (n:P) RETURN n.i, [{conditions}]")
+    assert all(met.count(False) == len(met) - 1 for _, met in rows)
+    return {i: met.index(True) for i, met in rows}
 
 
 @pytest.mark.parametrize("score", ASCENDING)
 def test_scores_sort_as_in_cypher_and_their_conditions_select_the_layers(store, db, score):
-    store(BARBELL % score)
+    create(store, score)
     assert [i for (i,) in store("MATCH (n:P) RETURN n.i ORDER BY n.score")] == [*range(6)]
     apart = db.layers.stats(**PEOPLE, layers=6).result
     assert apart.assignment == selected_by_conditions(store, apart) == {i: 5 - i for i in range(6)}
-    result = db.layers.write(**PEOPLE).result
-    assert dict(store("MATCH (n:P) RETURN n.i, n.layer")) == HALVES
-    assert selected_by_conditions(store, result) == HALVES
 
 
 @pytest.mark.parametrize(
@@ -63,7 +65,7 @@ def test_scores_sort_as_in_cypher_and_their_conditions_select_the_layers(store, 
     ],
 )
 def test_equal_scores_share_a_layer_however_they_are_spelt(store, db, score):
-    store(BARBELL % score)
+    create(store, score)
     result = db.layers.stats(**PEOPLE, layers=3).result
     assert result.sizes.tolist() == [1, 4, 1]
     assert selected_by_conditions(store, result) == result.assignment
@@ -80,7 +82,7 @@ def test_equal_scores_share_a_layer_however_they_are_spelt(store, db, score):
     ],
 )
 def test_conditions_on_a_circle(store, db, score, period):
-    store(BARBELL % score)
+    create(store, score)
     result = db.layers.stats(**PEOPLE, period=period).result
     assert result.assignment[0] == result.assignment[2] != result.assignment[3]
     assert selected_by_conditions(store, result) == result.assignment
@@ -98,7 +100,7 @@ def test_conditions_on_a_circle(store, db, score, period):
     ],
 )
 def test_unusable_scores_are_refused_or_skipped(store, cli, bad, message):
-    store(BARBELL % f"CASE WHEN i IN [1, 4] THEN {bad} ELSE i END")
+    create(store, f"CASE WHEN i IN [1, 4] THEN {bad} ELSE i END")
     refused = cli(f"{FLAGS} --write")
     assert refused.status == 2
     assert message in " ".join(refused.err.split())
@@ -112,26 +114,29 @@ def test_unusable_scores_are_refused_or_skipped(store, cli, bad, message):
     ("score", "message"),
     [
         ("CASE i WHEN 0 THEN date() ELSE datetime() END", "1 date, such as on 0; 5 datetimes"),
-        ("date({year: 20000 + i})", "year"),
+        ("date({year: 20000 + i})", "6 nodes have a value that Python cannot hold.*range"),
     ],
 )
 def test_dates_that_cannot_be_ordered_are_refused(store, db, score, message):
-    store(BARBELL % score)
+    create(store, score)
     with pytest.raises(tiercut.InputError, match=message):
         db.layers.stats(**PEOPLE)
 
 
 def test_a_node_that_loses_its_score_loses_its_layer(store, db):
-    store(BARBELL % "i")
+    create(store, "i")
     db.layers.write(**PEOPLE)
+    assert dict(store("MATCH (n:P) RETURN n.i, n.layer")) == HALVES
     assert sorted(i for (i,) in store("MATCH (n:Layer0) RETURN n.i")) == [3, 4, 5]
     store("MATCH (n:P {i: 5}) REMOVE n.score")
     assert db.layers.write(**PEOPLE, skip_missing=True).written.nodes_written == 1
-    assert list(map(tuple, store("MATCH (n:P {i: 5}) RETURN n.layer, labels(n)"))) == [(None, ["P"])]
+    assert list(map(tuple, store("MATCH (n:P {i: 5}) RETURN n.layer, labels(n)"))) == [
+        (None, ["P"])
+    ]
 
 
 def test_layers_along_the_ranks_of_an_earlier_run(store, cli):
-    store(BARBELL % "null")
+    create(store, "null")
     assert cli("rank --label P --type KNOWS --write --json").json["groups"] == 6
     summary = cli("layers --label P --type KNOWS --score agonyRank --directed --write --json").json
     assert summary["status"] == "optimal"

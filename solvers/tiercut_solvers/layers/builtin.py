@@ -52,7 +52,8 @@ class BuiltinLine(Line):
             values[0] = 0
         if count is None:
             yield self.sweep(values, values)
-        for layer in range(count or 0):
+            return
+        for layer in range(count):
             if self.blocks * count > 10**6:
                 self.control.report(f"Placing layer {layer + 1:,} of {count:,}.")
             sweep = self.sweep(values, wide.unreached(self.blocks + 1))

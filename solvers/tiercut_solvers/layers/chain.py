@@ -14,10 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tiercut_solvers.compiled import bare, internal, kernel
-from tiercut_solvers.layers.memory import prefetch
 from tiercut_solvers.layers.wide import is_reached, load, product, store, zero
-
-_AHEAD = 64
 
 
 class Chain(NamedTuple):
@@ -79,8 +76,6 @@ def _pack(
 ) -> None:
     """Pack the later block with the arc's number or, if weights need not follow, the earlier."""
     for arc in range(len(tail)):
-        prefetch(block, tail[min(arc + _AHEAD, len(tail) - 1)])
-        prefetch(block, head[min(arc + _AHEAD, len(tail) - 1)])
         one, other = block[tail[arc]], block[head[arc]]
         earlier[arc] = min(one, other)
         packed[arc] = (np.int64(max(one, other)) << 32) | (min(one, other) if uniform else arc)
@@ -95,7 +90,6 @@ def _unpack(packed: np.ndarray, first: np.ndarray, low: np.ndarray) -> None:
 @bare
 def add_up(index: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
     for item in range(len(index)):
-        prefetch(totals, index[min(item + _AHEAD, len(index) - 1)])
         totals[index[item]] += values[item]
 
 

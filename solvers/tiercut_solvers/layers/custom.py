@@ -70,9 +70,9 @@ class PairQuality:
     def _pairs_with(self, node: int, start: int, stop: int) -> np.ndarray:
         self.control.checkpoint()
         if numba.extending.is_jitted(self.function) and self.keys.dtype.kind in "iuf":
-            values = _compiled_pairs(self.function)(self.keys[start:stop], self.keys[node])
-            if values.max(initial=0) < math.inf:
-                return values
+            row = _compiled_pairs(self.function)(self.keys[start:stop], self.keys[node])
+            if row.max(initial=0) < math.inf:
+                return row
         (key,), others = self.keys[node : node + 1].tolist(), self.keys[start:stop].tolist()
         values = [self.function(other, key) for other in others]
         for other, value in zip(others, values, strict=True):

@@ -132,12 +132,14 @@ def _status(graph: Graph, sizes: np.ndarray, mix: Fraction) -> _Terms:
     counted = weight != 0
     ratio = Fraction(int(weight.sum()), graph.node_count * (graph.node_count + 1))
     unit = Fraction(1, share.denominator)
-    lacking = {1: "No tie is reciprocated", 0: "No tie is one-way"}.get(mix, "There are no ties")
+    wanted = "reciprocated " if mix == 1 else "one-way " if mix == 0 else ""
     return _Terms(
         *(tail[counted], head[counted], weight[counted], sizes, sizes, ratio, unit),
         error=2 * len(tail) * float(abs(share - mix)),
         per_node=-ratio * unit,
-        notes=() if counted.any() else (f"{lacking}, so every partition scores 0.",),
+        notes=()
+        if counted.any()
+        else (f"There are no {wanted}ties, so every partition scores 0.",),
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from tiercut_solvers.compiled import bare
 from tiercut_solvers.control import Control
 from tiercut_solvers.layers.chain import Chain, Sweep, record
+from tiercut_solvers.layers.memory import unsigned
 from tiercut_solvers.layers.wide import infinity, load, product
 
 _SLICE = 30_000_000
@@ -35,8 +36,7 @@ def _advance(chain: Chain, sweep: Sweep, arrived: np.ndarray, position: int) -> 
         for block in range(most + 1, position):
             inside += arrived[block]
         for back in range(most + 1 - sweep.least[position]):
-            # An unsigned index spares Numba its test for a negative one.
-            start = np.uint32(most - back)
+            start = unsigned(most - back)
             inside += arrived[start]
             charge = product(chain.penalty * (out - chain.out[start]), into - chain.into[start])
             value = load(sweep.before, start) + product(chain.gain, inside) - charge

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -13,7 +12,7 @@ import numpy as np
 from tiercut_solvers.errors import InputError, counted
 from tiercut_solvers.graph import Graph, object_array
 from tiercut_solvers.layers.options import LayersOptions
-from tiercut_solvers.layers.temporal import SECOND, Temporal, as_temporal, from_length
+from tiercut_solvers.layers.temporal import SECOND, Temporal, Unreadable, as_temporal, from_length
 
 _EXACT_IN_FLOAT = 2**53
 
@@ -83,19 +82,28 @@ def order_of(graph: Graph, options: LayersOptions) -> Order:
     folded = period is not None and _span(place) >= period
     if folded:
         place = _remainders(place, period)
-    ascending = np.argsort(place)
-    ordered = place[ascending[::-1]]
-    begins = np.ones(len(ordered) + 1, dtype=bool)
-    begins[1:-1] = ordered[1:] != ordered[:-1]
-    block = np.empty(len(ordered), dtype=np.int32)
-    block[ascending[::-1]] = np.cumsum(begins[:-1], dtype=np.int32) - 1
-    sizes = np.flatnonzero(begins)
+    block, sizes, place = _blocks(place)
     originals = None if kind == "number" or folded else values
-    order = Order(nodes, block, sizes, ordered[sizes[:-1]], kind, period, folded, originals, notes)
+    order = Order(nodes, block, sizes, place, kind, period, folded, originals, notes)
     if len(sizes) == 2 and len(block) > 1:
         note = f"Every node has the same {options.score!r}, so they form one layer."
         return replace(order, notes=(*notes, note))
     return order
+
+
+def _blocks(place: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each node's block, the running totals of the blocks' sizes, and each block's place."""
+    descending = np.argsort(place)[::-1]
+    ordered = place[descending]
+    begins = np.ones(len(ordered) + 1, dtype=bool)
+    begins[1:-1] = ordered[1:] != ordered[:-1]
+    block = np.empty(len(ordered), dtype=np.int32)
+    block[descending] = np.cumsum(begins[:-1], dtype=np.int32) - 1
+    # Cypher's >= puts -0.0 below 0, so a block that holds both begins at -0.0.
+    zeros = ordered == 0
+    ordered[zeros] = -0.0 if np.signbit(ordered[zeros].astype(np.float64)).any() else 0
+    sizes = np.flatnonzero(begins)
+    return block, sizes, ordered if len(sizes) > len(ordered) else ordered[sizes[:-1]]
 
 
 def _fault_of(value: Any) -> str | None:
@@ -112,7 +120,9 @@ def _fault_of(value: Any) -> str | None:
         return "NaN" if math.isnan(value) else "an infinite score" if math.isinf(value) else None
     if isinstance(value, str):
         return "text"
-    if isinstance(value, Sequence | np.ndarray):
+    if isinstance(value, Unreadable):
+        return "a value that Python cannot hold"
+    if type(value) in (list, tuple, np.ndarray):
         return "a list"
     return None if as_temporal(value) else f"a {type(value).__name__}"
 
@@ -172,12 +182,11 @@ def _places(
     if values.dtype.kind in "iu":
         return values, "number"
     if values.dtype.kind == "f":
-        # Adding zero turns -0.0 into 0.0, so that a block has one spelling.
-        return values + np.float64(0), "number"
+        return values.astype(np.promote_types(values.dtype, np.float64), copy=False), "number"
     if values.dtype.kind in "Mm" and np.datetime_data(values.dtype) == ("ns", 1):
         return values.astype(np.int64), "duration" if values.dtype.kind == "m" else "localdatetime"
     types = set(map(type, values))
-    if all(issubclass(t, numbers.Real | Decimal) and t is not np.timedelta64 for t in types):
+    if np.timedelta64 not in types and all(issubclass(t, numbers.Real | Decimal) for t in types):
         return _numbers(values.tolist(), types), "number"
     temporals = [as_temporal(value) for value in values]
     kinds = ["number" if temporal is None else temporal.kind for temporal in temporals]
@@ -203,8 +212,8 @@ def _numbers(values: list[Any], types: set[type]) -> np.ndarray:
     if types <= {int, float} and all(
         type(value) is float or abs(value) <= _EXACT_IN_FLOAT for value in values
     ):
-        return np.array(values, dtype=np.float64) + 0.0
-    return object_array(int(value) if value == int(value) else value for value in values)
+        return np.array(values, dtype=np.float64)
+    return object_array(int(value) if value and value == int(value) else value for value in values)
 
 
 def _period(period: float | None, kind: str) -> int | float | None:

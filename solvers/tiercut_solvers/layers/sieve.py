@@ -21,7 +21,7 @@ import numpy as np
 from tiercut_solvers.compiled import bare, internal
 from tiercut_solvers.control import Control
 from tiercut_solvers.layers.chain import Chain, Sweep, record
-from tiercut_solvers.layers.memory import cache_lines, prefetch
+from tiercut_solvers.layers.memory import cache_lines, prefetch, unsigned
 from tiercut_solvers.layers.wide import infinity, is_reached, load, product, store
 
 _BITS = 4
@@ -44,7 +44,7 @@ class Sieve(NamedTuple):
     nodes: np.ndarray  # int64[*, 8]: node i of level l covers 16^(l + 1) starts
     offset: np.ndarray  # int64[levels + 1]: the row of each level's first node; the root has none
     opened: np.ndarray  # int64[2, *, 4]: lists of nodes, for even and odd levels, right to left
-    starts: np.ndarray  # uint32[B + 17]: the starts still in the running, right to left
+    starts: np.ndarray  # int32[B + 17]: the starts still in the running, right to left
     gaps: np.ndarray  # int64[B + 17]: the weight of the edges from each up to the one before it
 
 
@@ -70,8 +70,6 @@ class Window(NamedTuple):
 def run(chain: Chain, sweep: Sweep, control: Control) -> bool:
     """Do the sweep, or return False. What it has recorded by then is right."""
     blocks, sieve = len(chain.first) - 1, _empty_sieve(chain)
-    # An unsigned index spares Numba its test for a negative one.
-    chain = chain._replace(earlier=chain.earlier.view(np.uint32))
     position, allowance = 0, PATIENCE * (blocks + len(chain.earlier))
     while position < blocks and allowance > 0:
         control.checkpoint()
@@ -96,7 +94,7 @@ def _empty_sieve(chain: Chain) -> Sieve:
         nodes,
         offset,
         np.empty((2, offset[1], 4), dtype=np.int64),
-        np.empty(blocks + _WIDTH + 1, dtype=np.uint32),
+        np.empty(blocks + _WIDTH + 1, dtype=np.int32),
         np.empty(blocks + _WIDTH + 1, dtype=np.int64),
     )
 
@@ -117,7 +115,7 @@ def _advance(chain: Chain, sweep: Sweep, sieve: Sieve, begin: int, steps: int) -
         _play(chain, sweep, sieve, begin, end, count)
         _count_edges(chain, sieve, begin, end, _UP)
         for edge in range(chain.first[begin], chain.first[end]):
-            sieve.arrived[chain.earlier[edge]] += chain.weight[edge]
+            sieve.arrived[unsigned(chain.earlier[edge])] += chain.weight[edge]
         work += _WIDTH * (2 * opened + count) + chain.first[end] - chain.first[begin]
         begin = end
     return begin, work
@@ -132,15 +130,15 @@ def _count_edges(chain: Chain, sieve: Sieve, begin: int, end: int, column: int) 
         nodes, shift = sieve.nodes[sieve.offset[level] :], _BITS * (level + 1)
         for edge in range(len(earlier)):
             if weight[edge] > 0:
-                nodes[np.uint32(earlier[edge] >> shift), column] += weight[edge]
+                nodes[unsigned(earlier[edge] >> shift), column] += weight[edge]
             else:
-                nodes[np.uint32(earlier[edge] >> shift), column + 1] -= weight[edge]
+                nodes[unsigned(earlier[edge] >> shift), column + 1] -= weight[edge]
 
 
 @internal
 def _window(chain: Chain, sweep: Sweep, sieve: Sieve, begin: int, end: int) -> Window:
     """The leader must be allowed all through the window. Without one, no start is beaten."""
-    leader, nodes = np.int64(max(sweep.start[begin], sweep.least[end])), sieve.nodes
+    leader, nodes = max(sweep.start[begin], sweep.least[end]), sieve.nodes
     constant, edges, rise, fall = -infinity(), 0, 0, 0
     if leader < begin and leader <= sweep.most[begin + 1]:
         for block in range(leader, (leader | (_WIDTH - 1)) + 1):
@@ -218,7 +216,7 @@ def _sift_nodes(chain: Chain, sweep: Sweep, sieve: Sieve, window: Window) -> tup
             edges, rise, fall = outside, parents[item, _RISE], parents[item, _FALL]
             best = -infinity()
             for child in range(_last_child(sieve, level, parent, begin), parent * _WIDTH - 1, -1):
-                row, low = np.uint32(offset + child), child << shift
+                row, low = unsigned(offset + child), child << shift
                 out, into, up = nodes[row, _OUT], nodes[row, _INTO], nodes[row, _UP]
                 risen = rise + nodes[row, _UP_AFTER] - up
                 constant = load(nodes, row) + product(chain.gain, edges + up)
@@ -259,7 +257,7 @@ def _sift_starts(chain: Chain, sweep: Sweep, sieve: Sieve, window: Window, group
         slack = product(chain.gain, max(risen - window.rise, window.fall - listed[item, _FALL], 0))
         edges, best = outside, -infinity()
         for back in range(_WIDTH):
-            start = np.uint32((group + 1) * _WIDTH - 1 - back)
+            start = unsigned((group + 1) * _WIDTH - 1 - back)
             out, into, edges = chain.out[start], chain.into[start], edges + sieve.arrived[start]
             constant = _constant(chain, sweep, start) + product(chain.gain, edges)
             value = constant + _moving(out, into, window.begin)
@@ -283,12 +281,13 @@ def _play(chain: Chain, sweep: Sweep, sieve: Sieve, begin: int, end: int, count:
     gaps[count] = 0
     for position in range(begin + 1, end + 1):
         for edge in range(chain.first[position - 1], chain.first[position]):
-            gaps[_slot_of(starts, count, begin, chain.earlier[edge])] += chain.weight[edge]
+            slot = _slot_of(starts, count, begin, chain.earlier[edge])
+            gaps[unsigned(slot)] += chain.weight[edge]
         best, best_start, inside = -infinity(), 0, 0
         out, into = chain.out[position], chain.into[position]
         least, most = sweep.least[position], sweep.most[position]
         for slot in range(max(begin + _WIDTH - position, 0), count):
-            start = starts[slot]
+            start = unsigned(starts[slot])
             inside += gaps[slot]
             charge = product(chain.penalty * (out - chain.out[start]), into - chain.into[start])
             value = load(sweep.before, start) + product(chain.gain, inside) - charge
@@ -305,6 +304,6 @@ def _slot_of(starts: np.ndarray, count: int, begin: int, block: int) -> int:
     larger, span = _WIDTH - 1, count - _WIDTH + 1
     while span > 1:
         half = span >> 1
-        larger += half * (starts[np.uint32(larger + half)] > block)
+        larger += half * (starts[unsigned(larger + half)] > block)
         span -= half
     return larger + 1

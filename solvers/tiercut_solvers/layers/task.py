@@ -108,7 +108,7 @@ class Task:
         if options.max_size:
             sizes = np.diff(self.order.sizes)
             if sizes.max() > options.max_size:
-                (score,) = self.order.scores(sizes.argmax(keepdims=True))
+                (score,) = self.order.scores(np.array([sizes.argmax()]))
                 raise InfeasibleError(
                     f"{sizes.max():,} nodes share the score {score}, and equal scores must share "
                     f"a layer, but --max-size is {options.max_size:,}."

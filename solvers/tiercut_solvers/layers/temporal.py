@@ -55,6 +55,16 @@ class Temporal:
         return f"{self.kind}('{self.text}')"
 
 
+@dataclass(frozen=True)
+class Unreadable:
+    """A stored value that Python cannot hold, such as a date after the year 9999."""
+
+    reason: str
+
+    def __repr__(self) -> str:
+        return self.reason
+
+
 def from_clock(value: date | time, extra_nanoseconds: int = 0) -> Temporal:
     """Convert a date, datetime or time, with the nanoseconds that its microseconds leave out."""
     days = value.toordinal() - _EPOCH if isinstance(value, date) else 0

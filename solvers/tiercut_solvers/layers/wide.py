@@ -78,9 +78,9 @@ def _define(function: Any, result: Any, kinds: tuple[Any, ...], emit: Callable[.
     def typed(*given: Any) -> Any:
         return result(*kinds) if all(map(fits, given, kinds)) else None
 
-    typers = [lambda: typed(), lambda a: typed(a), lambda a, b: typed(a, b)]
-    typers.append(lambda a, b, c: typed(a, b, c))  # type: ignore[arg-type]
-    type_callable(function)(lambda _: typers[len(kinds)])
+    # Numba reads the number of arguments from the function's signature.
+    typers = (lambda: typed(), lambda a: typed(a), lambda a, b: typed(a, b))
+    type_callable(function)(lambda _: (*typers, lambda a, b, c: typed(a, b, c))[len(kinds)])
 
     @lower_builtin(function, *kinds)
     def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:

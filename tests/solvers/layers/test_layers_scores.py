@@ -156,7 +156,7 @@ def test_an_undirected_edge_is_a_reciprocated_tie():
     for options in ({"objective": "egalitarian"}, {"directed": True}):
         expected = tiercut.layers(both_ways, score=STEPS, **options).objective
         assert solve(STEPS, **options).objective == expected > 0
-    assert "No tie is one-way" in solve(STEPS, objective="dominance").warnings[0]
+    assert "no one-way ties" in solve(STEPS, objective="dominance").warnings[0]
 
 
 @pytest.mark.parametrize(
