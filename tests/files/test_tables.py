@@ -141,8 +141,8 @@ def test_an_unknown_header_is_never_an_edge(refusal, text):
 
 @pytest.mark.parametrize("text", ["a,KNOWS,b\nb,LIKES,a\n", "1 pp 2\n2 pp 3\n", "1 -> 2\n"])
 def test_without_a_header_ids_in_the_third_column_need_the_flags(read, refusal, text):
-    assert "--target-column by number" in refusal(text)
-    assert read(text, target_column=3).pairs[0] in [("a", "b"), ("1", "2")]
+    assert "--target-column by number" in refusal(text, header="no")
+    assert read(text, target_column=3, header="no").pairs[0] in [("a", "b"), ("1", "2")]
 
 
 def test_a_bare_adjacency_matrix_is_no_list_of_edges(refusal):
