@@ -11,6 +11,7 @@ import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import chain
 from typing import Any, Protocol, Self
 
 import numba
@@ -24,6 +25,8 @@ from tiercut_solvers.layers.line import Line, Split, walk_back
 
 # Qualities closer than this, relative to their size, are equal.
 TOLERANCE = 1e-12
+# Stands for -inf in a gain. With finite gains, summed without error, a greedy search cannot cycle.
+_FORBIDDEN = -1e200
 
 
 class Objective(Protocol):
@@ -52,8 +55,9 @@ class LayerQuality:
         return float(value)
 
     def join(self, start: int, middle: int, stop: int) -> float:
-        gain = self.of(start, stop) - self.of(start, middle) - self.of(middle, stop)
-        return 0.0 if math.isnan(gain) else gain
+        spans = (start, stop), (start, middle), (middle, stop)
+        whole, upper, lower = (max(self.of(*span), _FORBIDDEN) for span in spans)
+        return math.fsum([whole, -upper, -lower])
 
     def columns(self, line: "CustomLine") -> Iterator[np.ndarray]:
         offsets = line.offsets().tolist()
@@ -85,7 +89,8 @@ class PairQuality:
         return math.fsum(self._pairs_with(v, start, v + 1).sum() for v in range(start, stop))
 
     def join(self, start: int, middle: int, stop: int) -> float:
-        return math.fsum(self._pairs_with(v, start, middle).sum() for v in range(middle, stop))
+        rows = (self._pairs_with(v, start, middle).clip(_FORBIDDEN) for v in range(middle, stop))
+        return math.fsum(chain.from_iterable(rows))
 
     def columns(self, line: "CustomLine") -> Iterator[np.ndarray]:
         offsets, from_node = line.offsets(), np.zeros(len(self.keys))
@@ -133,6 +138,8 @@ class Remembered:
             for (stop, least, most), column in zip(arcs.ends(), arcs.ending_at(), strict=True):
                 starts = np.arange(least, most + 1)
                 table[starts % line.blocks, stop - starts] = column
+            # One whole turn is the same layer wherever it starts.
+            table[:, -1] = table[0, -1]
             self._table = table
         return self._table
 

@@ -64,6 +64,11 @@ def layers_of(
     return tuple(layers)
 
 
+def lowest_scores(order: Order, starts: np.ndarray) -> tuple[Any, ...]:
+    stops = np.roll(starts, 0 if starts[0] else -1)
+    return tuple(order.scores((stops - 1) % len(order.place)))
+
+
 def plain(score: Any) -> int | float | str:
     """A score as JSON holds it without loss."""
     return score if isinstance(score, int | float) else str(score)

@@ -176,7 +176,7 @@ class LayersResult(Result):
         if self.options.curve:
             details["curve"] = [{"layers": q, "quality": v} for q, v in enumerate(self.curve, 1)]
         if self.options.list_optima:
-            details["optima"] = [list(map(plain, lows[:_JSON_ROWS])) for lows in self.listed_optima]
+            details["optima"] = [list(map(plain, lows)) for lows in self.listed_optima]
             details["more_optima"] = self.more_optima
         return details
 

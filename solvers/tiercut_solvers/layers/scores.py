@@ -3,8 +3,10 @@
 import math
 import numbers
 from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,18 @@ import numpy as np
 from tiercut_solvers.errors import InputError, counted
 from tiercut_solvers.graph import Graph, object_array
 from tiercut_solvers.layers.options import LayersOptions
-from tiercut_solvers.layers.temporal import SECOND, Temporal, Unreadable, as_temporal, from_length
+from tiercut_solvers.layers.temporal import (
+    SECOND,
+    Temporal,
+    Unreadable,
+    array_nanoseconds,
+    as_temporal,
+    from_length,
+    kind_and_nanoseconds,
+)
 
 _EXACT_IN_FLOAT = 2**53
+_ALWAYS_SOUND = {int, Temporal, date, datetime, time, timedelta}
 
 
 @dataclass(frozen=True)
@@ -54,11 +65,20 @@ class Order:
         if self.originals is None:
             places = self.place[blocks].tolist()
             return places if self.kind == "number" else list(map(from_length, places))
+        if self.kind in ("date", "localdatetime", "localtime"):
+            return list(map(as_temporal, self.originals[self._members[blocks]]))
         # Equal instants may be spelt differently. Cypher's first spelling bounds the others.
         spellings: dict[int, list[Any]] = {block: [] for block in blocks.tolist()}
         for node in np.flatnonzero(np.isin(self.block, blocks)).tolist():
             spellings[self.block[node]].append(as_temporal(self.originals[node]))
         return [min(spellings[block]) for block in blocks.tolist()]
+
+    @cached_property
+    def _members(self) -> np.ndarray:
+        """One node of each block."""
+        members = np.empty(len(self.place), dtype=np.int64)
+        members[self.block] = np.arange(len(self.block))
+        return members
 
     def gaps(self) -> np.ndarray:
         """The distance across each position 0..B-1. Position 0 closes the circle, or is 0."""
@@ -139,7 +159,7 @@ def _faults(values: np.ndarray) -> dict[str, list[int]]:
         suspects = [
             node
             for node, value in enumerate(values.tolist())
-            if type(value) not in (int, Temporal)
+            if type(value) not in _ALWAYS_SOUND
             and not (type(value) is float and math.isfinite(value))
         ]
     faults: dict[str, list[int]] = {}
@@ -183,13 +203,14 @@ def _places(
         return values, "number"
     if values.dtype.kind == "f":
         return values.astype(np.promote_types(values.dtype, np.float64), copy=False), "number"
-    if values.dtype.kind in "Mm" and np.datetime_data(values.dtype) == ("ns", 1):
-        return values.astype(np.int64), "duration" if values.dtype.kind == "m" else "localdatetime"
+    if values.dtype.kind in "Mm":
+        kind, nanoseconds = array_nanoseconds(values)
+        return _numbers(nanoseconds, {int}), kind
     types = set(map(type, values))
     if np.timedelta64 not in types and all(issubclass(t, numbers.Real | Decimal) for t in types):
         return _numbers(values.tolist(), types), "number"
-    temporals = [as_temporal(value) for value in values]
-    kinds = ["number" if temporal is None else temporal.kind for temporal in temporals]
+    temporals = list(map(kind_and_nanoseconds, values))
+    kinds = ["number" if temporal is None else temporal[0] for temporal in temporals]
     if len(set(kinds)) > 1:
         numbers_of = np.arange(len(values)) if nodes is None else nodes
         groups = {kind: numbers_of[np.array(kinds) == kind] for kind in sorted(set(kinds))}
@@ -199,7 +220,7 @@ def _places(
             for kind, group in groups.items()
         )
         raise InputError(f"The score {name!r} mixes types that have no common order: {listed}.")
-    return _numbers([temporal.nanoseconds for temporal in temporals if temporal], {int}), kinds[0]
+    return _numbers([temporal[1] for temporal in temporals if temporal], {int}), kinds[0]
 
 
 def _numbers(values: list[Any], types: set[type]) -> np.ndarray:
@@ -233,6 +254,6 @@ def _remainders(place: np.ndarray, period: Any) -> np.ndarray:
     """From 0 up to the period. Floats are reduced as the layers' Cypher conditions reduce them."""
     if place.dtype.kind == "f" or isinstance(period, float):
         return np.fmod(np.fmod(place.astype(np.float64), period) + period, period) + 0.0
-    if place.dtype == np.int64 and period < 2**63:
-        return place % period
+    if place.dtype.kind == "i" and period < 2**63:
+        return place.astype(np.int64) % period
     return object_array((value % period + period) % period for value in place.tolist())

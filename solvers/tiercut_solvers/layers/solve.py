@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from tiercut_solvers.layers.builtin import BuiltinLine
 from tiercut_solvers.layers.circle import Circle
 from tiercut_solvers.layers.line import Line, Split
 from tiercut_solvers.layers.options import HEURISTICS, LayersOptions
-from tiercut_solvers.layers.ranges import layers_of
+from tiercut_solvers.layers.ranges import lowest_scores
 from tiercut_solvers.layers.result import Found, LayersResult, all_optima, result_of
 from tiercut_solvers.layers.task import Task
 
 # The steps of the quadratic recursion that an answer in a hurry may take.
 _HURRIED_STEPS = 20_000_000
+_LISTED_CUTS = 1_000_000
 
 
 def solve(graph: Graph, options: LayersOptions, control: Control) -> LayersResult:
@@ -127,14 +128,18 @@ def _best_on_circle(line: Line, count: int) -> float | None:
 def _with_optima(result: LayersResult, task: Task, line: Line, best: Split) -> LayersResult:
     if not (most := task.options.list_optima):
         return result
-    listed, more = [], None
+    listed: list[tuple[Any, ...]] = []
+    more, cuts = None, 0
     try:
-        optima = all_optima(task, line, best)
-        for _, starts in islice(optima, most):
-            layers = layers_of(task.order, task.options.score, starts, np.zeros(len(starts)))
-            listed.append(tuple(layer.low for layer in layers))
+        for _, starts in all_optima(task, line, best):
+            if len(listed) == most or cuts > _LISTED_CUTS:
+                more = True
+                break
+            listed.append(lowest_scores(task.order, starts))
+            cuts += len(starts)
             line.control.checkpoint()
-        more = next(optima, None) is not None
+        else:
+            more = False
     except TimeUp:
         note = "The time limit ended the list of optimal partitions."
         result = replace(result, warnings=(*result.warnings, note))

@@ -65,23 +65,47 @@ class Unreadable:
         return self.reason
 
 
-def from_clock(value: date | time, extra_nanoseconds: int = 0) -> Temporal:
-    """Convert a date, datetime or time, with the nanoseconds that its microseconds leave out."""
+def _read_clock(value: date | time) -> tuple[Kind, int, int]:
+    """The kind, the nanoseconds (to the microsecond) and the offset."""
     days = value.toordinal() - _EPOCH if isinstance(value, date) else 0
-    if not isinstance(value, datetime | time):
-        return Temporal("date", days * DAY, 0, value.isoformat())
+    if not isinstance(value, (datetime, time)):
+        return "date", days * DAY, 0
     shift = value.utcoffset()
     offset = 0 if shift is None else int(shift.total_seconds())
     seconds = value.hour * 3600 + value.minute * 60 + value.second - offset
-    fraction = value.microsecond * 1000 + extra_nanoseconds
-    text = value.isoformat(timespec="seconds")
-    kind: Kind
+    nanoseconds = days * DAY + seconds * SECOND + value.microsecond * 1000
     if isinstance(value, datetime):
-        kind, seconds_end = "localdatetime" if shift is None else "datetime", 19
-    else:
-        kind, seconds_end = "localtime" if shift is None else "time", 8
-    text = text[:seconds_end] + _decimals(fraction) + text[seconds_end:]
-    return Temporal(kind, days * DAY + seconds * SECOND + fraction, offset, text)
+        return "localdatetime" if shift is None else "datetime", nanoseconds, offset
+    return "localtime" if shift is None else "time", nanoseconds, offset
+
+
+def from_clock(value: date | time, extra_nanoseconds: int = 0) -> Temporal:
+    """Convert a date, datetime or time, with the nanoseconds that its microseconds leave out."""
+    kind, nanoseconds, offset = _read_clock(value)
+    if not isinstance(value, datetime | time):
+        return Temporal(kind, nanoseconds, offset, value.isoformat())
+    nanoseconds += extra_nanoseconds
+    text, seconds_end = value.isoformat(timespec="seconds"), 8 if isinstance(value, time) else 19
+    text = text[:seconds_end] + _decimals(nanoseconds % SECOND) + text[seconds_end:]
+    return Temporal(kind, nanoseconds, offset, text)
+
+
+def kind_and_nanoseconds(value: Any) -> tuple[Kind, int] | None:
+    """What `as_temporal` would tell, without the cost of spelling the value."""
+    if type(value) in (date, datetime, time):
+        return _read_clock(value)[:2]
+    temporal = as_temporal(value)
+    return temporal and (temporal.kind, temporal.nanoseconds)
+
+
+def array_nanoseconds(values: np.ndarray) -> tuple[Kind, list[int]]:
+    """The same for a datetime64 or timedelta64 array, whose nanoseconds may outgrow int64."""
+    unit, step = np.datetime_data(values.dtype)
+    kind: Kind = "duration" if values.dtype.kind == "m" else "localdatetime"
+    if kind != "duration" and _UNITS[unit] >= DAY:
+        kind, unit, step, values = "date", "D", 1, values.astype("datetime64[D]")
+    factor = step * _UNITS[unit]
+    return kind, [ticks * factor for ticks in values.astype(np.int64).tolist()]
 
 
 def from_length(nanoseconds: int, text: str | None = None) -> Temporal:

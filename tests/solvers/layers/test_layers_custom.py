@@ -70,6 +70,14 @@ def test_a_null_model_that_depends_on_the_scores_may_be_compiled():
     assert results[0].sizes.tolist() == [6] * 5
 
 
+def test_one_whole_turn_is_one_layer_even_if_the_function_reads_its_order():
+    def starts_low(keys):
+        return 3 - keys[0] if len(keys) == 3 else 0.5
+
+    result = tiercut.layers(nx.path_graph(3), score=range(3), period=3, quality=starts_low)
+    assert (result.groups, result.objective) == (3, 1.5)
+
+
 def test_minus_infinity_forbids_a_layer():
     def pairs_only(keys):
         return 1 if len(keys) == 2 else -math.inf

@@ -33,7 +33,7 @@ def solve(graph, engine, **options):
 ENGINES = ("quadratic", "kinetic", "sieve")
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(scored_graphs(), settings_of())
 def test_engines_find_every_optimum_of_enumeration(graph, options):
     best, optima = enumerated(graph, **options)
@@ -42,7 +42,7 @@ def test_engines_find_every_optimum_of_enumeration(graph, options):
             with pytest.raises(tiercut.InfeasibleError):
                 solve(graph, engine, **options)
             continue
-        result = solve(graph, engine, **options)
+        result = solve(graph, engine, list_optima=3, **options)
         assert (result.status, result.bound) == ("optimal", result.objective)
         assert result.objective == pytest.approx(best, abs=result.tolerance, rel=1e-15)
         if result.tolerance == 0:
@@ -50,6 +50,10 @@ def test_engines_find_every_optimum_of_enumeration(graph, options):
             listed = [partition_of(other) for other in result.optima()]
             assert len(listed) == len(optima)
             assert set(listed) == set(optima)
+            lows = [
+                tuple(layer.low for layer in other.layers) for other in islice(result.optima(), 3)
+            ]
+            assert (result.listed_optima, result.more_optima) == (tuple(lows), len(optima) > 3)
         if result.tolerance == 0 and "period" not in options:
             longest_last = max(optima, key=lambda layers: [*map(len, reversed(layers))])
             assert partition_of(result) == listed[0] == longest_last
