@@ -23,7 +23,7 @@ def cell_text(value: Any, names: Namer) -> str:
         rest = value.total - len(shown)
         return " · ".join(shown) + (f" and {rest:,} more" if rest > 0 else "")
     if isinstance(value, int | float | np.number):
-        return format_number(value)
+        return format_number(value.item() if isinstance(value, np.number) else value)
     return "" if value is None else str(value)
 
 

@@ -80,7 +80,5 @@ def test_the_wrong_graph_is_refused_untouched():
     with pytest.raises(tiercut.InputError, match="lacks 1 node of the result, such as 'b'"):
         result.set_node_attributes(other)
     assert other.nodes["a"] == {}
-    with pytest.raises(
-        tiercut.InputError, match="NetworkX graph, not a tiercut_solvers.graph.Graph"
-    ):
+    with pytest.raises(tiercut.InputError, match="NetworkX graph, not a tiercut_solvers"):
         result.set_node_attributes(result.graph)

@@ -46,9 +46,7 @@ def shared_page(browser, ranking, tmp_path_factory):
 def page(shared_page):
     yield shared_page
     faults, shared_page.faults[:] = shared_page.faults[:], []
-    shared_page.evaluate(
-        "for (const input of document.querySelectorAll('input')) { input.value = ''; input.oninput() }"
-    )
+    shared_page.locator("input").evaluate_all("all => all.map(i => i.oninput(i.value = ''))")
     assert not faults
 
 
@@ -145,7 +143,7 @@ def test_cypher_is_copied(page):
 def test_a_narrow_window_is_redrawn_without_overlap(page, graph):
     page.set_viewport_size({"width": 360, "height": 700})
     page.evaluate("""async () => {
-      const stale = () => [...document.querySelectorAll('.main-svg')].some(s => s.clientWidth > 360);
+      const stale = () => [...document.querySelectorAll('svg')].some(s => s.clientWidth > 360);
       for (let frame = 0; frame < 200 && stale(); frame++) await new Promise(requestAnimationFrame);
     }""")
     assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -57,7 +57,7 @@ class Bands:
         return (np.flatnonzero(weights), weights[weights > 0]) if fits else None
 
     def figure(self, title: str, against: np.ndarray, cost: np.ndarray, level: bool) -> Figure:
-        """`against` are the arcs to mark, by `cost`. With `level`, arcs inside a group are faults."""
+        """Mark the arcs `against`, by `cost`. With `level`, an arc within a group is a fault."""
         subject, noun = self.subject, self.noun
         nodes = self._shown_nodes()
         data: dict[str, Any] = {

@@ -90,9 +90,9 @@ def _drawing(
 
 
 def _caption(one: CutGroup, spots: list[dict[str, Any]]) -> str:
-    caption = (
-        f"{counted(one.size, 'member')}, with weight {format_number(one.inside_weight)} inside "
-    )
+    centre = "" if one.centre_node is None else f" around {spots[0]['name']}"
+    caption = f"{counted(one.size, 'member')}{centre}, "
+    caption += f"with weight {format_number(one.inside_weight)} inside "
     if one.boundary_nodes:
         caption += (
             f"and {format_number(one.boundary_weight)} across the boundary, to "

@@ -15,9 +15,10 @@ from tiercut.report.subject import Subject, text_of
 from tiercut_solvers.errors import InputError
 from tiercut_solvers.options import flag, meta_of
 from tiercut_solvers.problem import PROBLEM_NAMES, get_problem
+from tiercut_solvers.result import Result
 
 # What a graph from files is taken to be loaded as.
-_LOADED = Selection(label=("Node",), type=("LINK",), key="id")
+_LOADED = Selection.parse({"label": "Node", "type": "LINK", "key": "id"})
 _MOST_LAYERS = 20
 _LONGEST = 20_000
 # They change how one run behaves, or need a worker's permission.
@@ -74,24 +75,33 @@ def literal(value: Any) -> str:
 def snippets_of(subject: Subject) -> tuple[str, list[Snippet]]:
     """A sentence on when the snippets work, and the snippets."""
     outcome, result = subject.outcome, subject.result
-    job, origin = outcome and outcome.job, getattr(result.graph, "origin", None)
-    selection = _LOADED if origin is None else origin.scope.selection
     if result.problem not in PROBLEM_NAMES:
         return "There is no Cypher for this result.", []
-    stored = (job and job.write.write_property) or get_problem(result.problem).default_property
-    place = Place(selection, stored)
-    if job is not None:
-        place = Place(selection, stored, job.graph.weight, job.graph.orientation == "reverse")
+    job = None if outcome is None else outcome.job
+    place = _place(result, job)
     written = outcome is not None and outcome.written is not None and not outcome.written.dry_run
     when = "this run wrote" if written else "is there once the answer has been written"
-    note = f"The queries read the property {text_of(stored)}, which {when}."
-    if origin is None:
+    note = f"The queries read the property {text_of(place.stored)}, which {when}."
+    if place.selection is _LOADED:
         note += " They assume a graph loaded with the label Node and the type LINK."
     try:
         snippets = [*_storing(subject, job, place, written), *_queries(subject, place)]
     except InputError as error:
         return f"There is no Cypher for this run: {error}", []
     return note, [snippet for snippet in snippets if len(snippet.code) <= _LONGEST]
+
+
+def _place(result: Result, job: Job | None) -> Place:
+    stored = get_problem(result.problem).default_property
+    if job is None:
+        origin = getattr(result.graph, "origin", None)
+        return Place(_LOADED if origin is None else origin.scope.selection, stored)
+    return Place(
+        _LOADED if job.reads_files else job.selection,
+        job.write.write_property or stored,
+        job.graph.weight,
+        job.graph.orientation == "reverse",
+    )
 
 
 def _storing(subject: Subject, job: Job | None, place: Place, written: bool) -> Iterator[Snippet]:

@@ -25,8 +25,9 @@ def _solver_options(subject: Subject) -> SolveOptions:
     if subject.outcome is not None:
         return subject.outcome.job.options
     if isinstance(result, RankResult):
-        return RankOptions(max_tiers=result.task.max_tiers, penalty=result.task.penalty.name)
-    return getattr(result, "options", None) or SolveOptions()
+        task = result.task
+        return RankOptions.parse({"max_tiers": task.max_tiers, "penalty": task.penalty.name})
+    return getattr(result, "options", None) or SolveOptions.parse({})
 
 
 def given_options(subject: Subject) -> dict[str, Any]:

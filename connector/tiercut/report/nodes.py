@@ -57,9 +57,9 @@ def _table(subject: Subject, columns: Mapping[str, np.ndarray], nodes: np.ndarra
 def _cells(values: np.ndarray) -> list[Any]:
     if values.dtype.kind in "Mm":
         return list(map(str, values))
-    if values.dtype.kind in "iuf" and (np.abs(values) < _EXACT_IN_SCRIPTS).all():
-        if (values % 1 == 0).all():
-            return list(values.astype(np.int64).tolist())
+    modest = values.dtype.kind in "iuf" and (np.abs(values) < _EXACT_IN_SCRIPTS).all()
+    if modest and (values % 1 == 0).all():
+        return list(values.astype(np.int64).tolist())
     return list(map(_cell, values.tolist()))
 
 

@@ -78,7 +78,7 @@ def _offenders(subject: Subject, result: RankResult) -> Grid:
 
 def _curve(subject: Subject, result: RankResult) -> Figure:
     penalty = result.task.penalty.name
-    if RankOptions(penalty=penalty).penalty_shape() != "convex":
+    if RankOptions.parse({"penalty": penalty}).penalty_shape() != "convex":
         reason = f"With the penalty {penalty}, each tier limit is a hard problem of its own."
         return Figure("curve", _CURVE, f"Not drawn. {reason}", None)
     try:

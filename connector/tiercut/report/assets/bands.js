@@ -92,7 +92,9 @@ function drawRibbons(layer, data, boxes, frame) {
   const { flow, bands, unit } = data;
   const loads = edgeLoads(data);
   const rooms = [boxes[0].x - boxes[0].width / 2, frame.width - boxes[0].x - boxes[0].width / 2];
-  const widest = greatest(flow.flatMap((row, b) => row.map((w, c) => (b === c ? bands[b].stuck : w))));
+  const widest = greatest(
+    flow.flatMap((row, b) => row.map((w, c) => (b === c ? bands[b].stuck : w))),
+  );
   const scale = Math.min(
     ...boxes.map((box, b) => (box.height - 6) / greatest(loads[b])),
     Math.min(0.4 * Math.min(...rooms), 30) / widest,
@@ -125,7 +127,7 @@ function drawRibbons(layer, data, boxes, frame) {
         const kind = upper === lower ? "level" : s ? "backward" : "forward";
         const ribbon = add(layer, "path", `ribbon ${kind}`);
         // A ribbon too thin to draw is paler instead.
-        ribbon.setAttribute("opacity", Math.max((scale * w) / width, 0.06) ** 0.5);
+        ribbon.setAttribute("opacity", Math.max((scale * w) / width, 0.1) ** 0.5);
         const [from, to] = s ? [bottom, top] : [top, bottom];
         ribbon.setAttribute("d", ribbonPath(edge, side, from, to, width, reach));
         const [source, target] = (s ? [lower, upper] : [upper, lower]).map((b) => bands[b].label);

@@ -1,6 +1,9 @@
 // The curve, the matrices, the histogram and the bars.
 
-const shades = (light, dark) => [[0, light], [1, dark]];
+const shades = (light, dark) => [
+  [0, light],
+  [1, dark],
+];
 const note = (text, settings) => ({ text: plain(text), showarrow: false, ...settings });
 
 painters.curve = (figure, { x, y, run, axes, fromZero }) => {
@@ -23,17 +26,24 @@ painters.curve = (figure, { x, y, run, axes, fromZero }) => {
     marker: { color: colour("backward"), size: 12, symbol: "diamond" },
     hovertext: [hover(...run)],
   };
-  const ticks = last > 60 ? { type: "log", dtick: last > 3000 ? 1 : "D2", minorloglabels: "complete" } : { dtick: Math.ceil(last / 15), tick0: 1 };
-  return plot(figure, [curve, mark].map((trace) => ({ ...trace, hoverinfo: "text", cliponaxis: false })), {
-    height: 350,
-    xaxis: axis(axes[0] + (last > 60 ? " (logarithmic)" : ""), ticks),
-    yaxis: axis(axes[1], { rangemode: fromZero ? "tozero" : "normal", showline: false }),
-  });
+  const ticks =
+    last > 60
+      ? { type: "log", dtick: last > 3000 ? 1 : "D2", minorloglabels: "complete" }
+      : { dtick: Math.ceil(last / 15), tick0: 1 };
+  return plot(
+    figure,
+    [curve, mark].map((trace) => ({ ...trace, hoverinfo: "text", cliponaxis: false })),
+    {
+      height: 350,
+      xaxis: axis(axes[0] + (last > 60 ? " (logarithmic)" : ""), ticks),
+      yaxis: axis(axes[1], { rangemode: fromZero ? "tozero" : "normal", showline: false }),
+    },
+  );
 };
 
 painters.flow = (figure, { labels, flow, noun, unit }) => {
   const count = labels.length;
-  const side = Math.min(figure.clientWidth, 520, 140 + 70 * count);
+  const side = Math.min(figure.clientWidth, 520, 200 + 40 * count);
   const heaviest = greatest(flow.flat()) || 1;
   const depth = (weight) => Math.sqrt(weight / heaviest);
   const parts = [
@@ -43,8 +53,12 @@ painters.flow = (figure, { labels, flow, noun, unit }) => {
   ];
   const traces = parts.map(([direction, colorscale]) => ({
     type: "heatmap",
-    z: flow.map((row, i) => row.map((w, j) => (w && Math.sign(j - i) === direction ? depth(w) : null))),
-    hovertext: flow.map((row, i) => row.map((w, j) => `${labels[i]} → ${labels[j]}: ${amount(w, unit)}`)),
+    z: flow.map((row, i) =>
+      row.map((w, j) => (w && Math.sign(j - i) === direction ? depth(w) : null)),
+    ),
+    hovertext: flow.map((row, i) =>
+      row.map((w, j) => `${labels[i]} → ${labels[j]}: ${amount(w, unit)}`),
+    ),
     hoverinfo: "text",
     hoverongaps: false,
     colorscale,
@@ -56,7 +70,11 @@ painters.flow = (figure, { labels, flow, noun, unit }) => {
   }));
   const cell = (side - 60) / count;
   const fitting = (short) =>
-    Math.min(14, cell / 2, cell / (0.66 * greatest(flow.flat().map((w) => spell(w, short).length))));
+    Math.min(
+      14,
+      cell / 2,
+      cell / (0.66 * greatest(flow.flat().map((w) => spell(w, short).length))),
+    );
   const short = fitting(false) < 11;
   const size = fitting(short);
   const figures = flow.flatMap((row, y) =>
@@ -67,7 +85,14 @@ painters.flow = (figure, { labels, flow, noun, unit }) => {
   );
   const every = Math.ceil(20 / cell);
   const tickvals = labels.map((_, i) => i).filter((i) => i % every === 0);
-  const ticks = { tickvals, ticktext: tickvals.map((i) => labels[i]), showgrid: false, showline: false, ticks: "", constrain: "domain" };
+  const ticks = {
+    tickvals,
+    ticktext: tickvals.map((i) => labels[i]),
+    showgrid: false,
+    showline: false,
+    ticks: "",
+    constrain: "domain",
+  };
   return plot(figure, traces, {
     height: side,
     annotations: figures,
@@ -91,13 +116,19 @@ painters.matrix = (figure, { cells, step, count, directed, unit, names, layers }
     y: edges,
     z: cells.map((row) => row.map((w) => (w ? Math.log(w) : null))),
     hovertext: cells.map((row, i) =>
-      row.map((w, j) => (w ? `${label(i)} ${directed ? "→" : "–"} ${label(j)}<br>${amount(w, unit)}` : "")),
+      row.map((w, j) =>
+        w ? `${label(i)} ${directed ? "→" : "–"} ${label(j)}<br>${amount(w, unit)}` : "",
+      ),
     ),
     hoverinfo: "text",
     hoverongaps: false,
     colorscale: uniform
       ? shades(colour("forward"), colour("forward"))
-      : [[0, weights.length > cells.length ** 2 / 4 ? "#e3f0f8" : "#86bde0"], [0.55, colour("forward")], [1, "#04213a"]],
+      : [
+          [0, weights.length > cells.length ** 2 / 4 ? "#e3f0f8" : "#86bde0"],
+          [0.55, colour("forward")],
+          [1, "#04213a"],
+        ],
     showscale: !uniform,
     colorbar: {
       title: { text: unit, side: "right" },
@@ -112,12 +143,19 @@ painters.matrix = (figure, { cells, step, count, directed, unit, names, layers }
   const roomy = layers.filter(([, start, end]) => (end - start) * side > 15 * count);
   const middles = roomy.map(([, start, end]) => (start + end) / 2);
   const byLayer = { tickvals: middles, ticktext: roomy.map(([layer]) => `${layer}`), tickangle: 0 };
-  const byName = names && side / count > 13 && {
-    tickvals: names.map((_, i) => i + 0.5),
-    ticktext: names.map((name) => plain(clipped(name, 14))),
-    tickfont: { size: 10 },
+  const byName = names &&
+    side / count > 13 && {
+      tickvals: names.map((_, i) => i + 0.5),
+      ticktext: names.map((name) => plain(clipped(name, 14))),
+      tickfont: { size: 10 },
+    };
+  const frame = {
+    showgrid: false,
+    showline: true,
+    mirror: true,
+    constrain: "domain",
+    fixedrange: false,
   };
-  const frame = { showgrid: false, showline: true, mirror: true, constrain: "domain", fixedrange: false };
   return plot(figure, [trace], {
     height: side,
     shapes: layers.map(([, start, end]) => ({
@@ -208,10 +246,24 @@ painters.weights = (figure, { inside, boundary }) => {
     height: 36 + 30 * inside.length,
     barmode: "relative",
     annotations: [
-      note("inside", { x: 0, xanchor: "right", xshift: -4, y: 1, yref: "paper", yanchor: "bottom" }),
-      note("boundary", { x: 0, xanchor: "left", xshift: 4, y: 1, yref: "paper", yanchor: "bottom" }),
+      note("inside", {
+        x: 0,
+        xanchor: "right",
+        xshift: -4,
+        y: 1,
+        yref: "paper",
+        yanchor: "bottom",
+      }),
+      note("boundary", {
+        x: 0,
+        xanchor: "left",
+        xshift: 4,
+        y: 1,
+        yref: "paper",
+        yanchor: "bottom",
+      }),
     ],
     xaxis: axis("", { visible: false, range: [-left - margin, right + margin] }),
-    yaxis: axis("", { autorange: "reversed", showline: false }),
+    yaxis: axis("", { autorange: "reversed", showline: false, showgrid: false }),
   });
 };

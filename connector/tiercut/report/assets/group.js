@@ -8,7 +8,10 @@ function placeGroup({ spots, star, edges }, width) {
   const ring = numbers.filter((spot) => spots[spot].member && !(star && spot === 0));
   const outside = numbers.filter((spot) => !spots[spot].member);
   const perSide = Math.max(1, Math.ceil(ring.length / 2));
-  const radius = { x: Math.min(0.11 * width, 125), y: Math.max(Math.min(40 + 20 * perSide, 125), (LINE * (perSide + 1)) / 2) };
+  const radius = {
+    x: Math.min(0.11 * width, 125),
+    y: Math.max(Math.min(40 + 20 * perSide, 125), (LINE * (perSide + 1)) / 2),
+  };
   const places = spots.map(() => ({ x: 0, y: 0, side: 0 }));
   ring.forEach((spot, i) => {
     const side = i % 2 ? -1 : 1;
@@ -43,16 +46,24 @@ painters.group = (figure, data) => {
   const { places, radius, half } = placeGroup(data, width);
   const heaviest = greatest(edges.map((edge) => edge[2]));
   const varies = edges.some((edge) => edge[2] !== heaviest);
+  const crossing = edges.filter((edge) => !spots[edge[1]].member).length;
   const lines = new Map();
   const weights = spots.map(() => [0, 0]);
   for (const [a, b, weight] of edges) {
     const crosses = !spots[b].member;
-    const thickness = varies ? 1 + Math.round(4 * Math.sqrt(weight / heaviest)) / 1.5 : 1.5;
+    const ink = (crosses ? crossing : edges.length - crossing) > 70 ? 0.55 : 1;
+    const thickness = varies ? 0.5 + 0.6 * Math.round(5 * Math.sqrt(weight / heaviest)) : 1.5;
     const key = `${crosses} ${thickness}`;
-    const line = { color: colour(crosses ? "backward" : "forward"), width: thickness };
-    const opacity = edges.length > 120 ? 0.3 : 0.55;
-    if (!lines.has(key)) lines.set(key, { x: [], y: [], mode: "lines", line, opacity, hoverinfo: "skip" });
-    for (const along of "xy") lines.get(key)[along].push(places[a][along], places[b][along], null);
+    if (!lines.has(key)) {
+      const color = colour(crosses ? "backward" : "forward");
+      const line = { color, width: ink * thickness, shape: "spline" };
+      lines.set(key, { x: [], y: [], mode: "lines", line, opacity: 0.55, hoverinfo: "skip" });
+    }
+    // A straight line out of the group could pass through another member, and seem to be its own.
+    const [from, to] = [places[a], places[b]];
+    const bow = crosses ? (from.y + to.y > 0 ? 16 : -16) : 0;
+    lines.get(key).x.push(from.x, (from.x + to.x) / 2, to.x, null);
+    lines.get(key).y.push(from.y, (from.y + to.y) / 2 + bow, to.y, null);
     for (const end of [a, b]) weights[end][+crosses] += weight;
   }
   const letters = Math.floor((0.165 * width - 12) / 6.8);
@@ -80,7 +91,9 @@ painters.group = (figure, data) => {
     hoverinfo: "text",
     cliponaxis: false,
   };
-  const longest = greatest(spots.map((spot) => (spot.member ? Math.min(spot.name.length, letters) : 0)));
+  const longest = greatest(
+    spots.map((spot) => (spot.member ? Math.min(spot.name.length, letters) : 0)),
+  );
   const [x, y] = [Math.min(radius.x + 6.8 * longest + 40, 0.3 * width), radius.y + 24];
   const r = 48;
   const boundary = {
@@ -90,7 +103,7 @@ painters.group = (figure, data) => {
     fillcolor: "#eef5fa",
     line: { color: colour("muted"), width: 1.5, dash: "6px,5px" },
   };
-  figure.style.overflowX = width > figure.clientWidth ? "auto" : "";
+  figure.parentNode.classList.toggle("sideways", width > figure.clientWidth);
   return plot(figure, [...lines.values(), nodes], {
     width,
     height: 2 * half + 8,

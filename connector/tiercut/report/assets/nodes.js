@@ -3,7 +3,11 @@
 const PAGE_ROWS = 15;
 
 // Search ignores case and accents.
-const folded = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+const folded = (text) =>
+  text
+    .normalize("NFKD")
+    .replace(/[\u0300-\u036f]/g, "")
+    .toLowerCase();
 
 function markFound() {
   const wanted = folded(byId("search").value.trim());
@@ -22,7 +26,12 @@ function comparison(values) {
 
 function showNodes({ total, names, keys, columns: given }) {
   const groups = given[0][1].map((group) => (group < 0 ? null : group));
-  const columns = [["Name", names], ...(keys ? [["Id", keys]] : []), [given[0][0], groups], ...given.slice(1)];
+  const columns = [
+    ["Name", names],
+    ...(keys ? [["Id", keys]] : []),
+    [given[0][0], groups],
+    ...given.slice(1),
+  ];
   const numeric = columns.map(([, values]) => values.some((value) => typeof value === "number"));
   const [head, body] = ["thead", "tbody"].map((tag) => byId("nodes").querySelector(tag));
   const order = names.map((_, row) => row);
@@ -63,7 +72,11 @@ function showNodes({ total, names, keys, columns: given }) {
   function sortBy(c, sign) {
     const values = columns[c][1];
     const compare = comparison(values);
-    order.sort((a, b) => (values[a] === null) - (values[b] === null) || sign * (values[a] === null ? 0 : compare(a, b)));
+    order.sort(
+      (a, b) =>
+        (values[a] === null) - (values[b] === null) ||
+        sign * (values[a] === null ? 0 : compare(a, b)),
+    );
     for (const header of headers) header.removeAttribute("aria-sort");
     headers[c].setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
     filter();

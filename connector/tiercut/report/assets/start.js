@@ -36,7 +36,9 @@ function offerCopy(snippet) {
 
 async function start() {
   document.querySelectorAll(".snippet").forEach(offerCopy);
-  const [figures, nodes, library] = await Promise.all(["figures", "nodes", "library"].map(unpacked));
+  const [figures, nodes, library] = await Promise.all(
+    ["figures", "nodes", "library"].map(unpacked),
+  );
   add(document.head, "script", "", library);
   const data = JSON.parse(figures);
   for (const figure of document.querySelectorAll("figure")) {
