@@ -50,7 +50,7 @@ def test_wrong_names_and_options(refused):
 
 def test_bad_weights_are_counted_by_type_with_an_example(refused, store):
     store(
-        "MATCH (a {name: 'c'}), (b {name: 'a'}) UNWIND [null, null, -2, '3', true, 0.0 / 0] AS w "
+        "MATCH (a {name: 'c'}), (b {name: 'a'}) UNWIND [null, null, -2, '3', true, 1.0 / 0] AS w "
         "CREATE (a)-[:DREW {margin: w}]->(b)"
     )
     store.link("c", "a")
@@ -87,7 +87,7 @@ def test_a_query_that_writes_or_is_wrong(refused):
         "CALL db.createLabel('X') " + PAIRS + "RETURN a AS source, b AS target": "must only read",
         PAIRS + "RETURN a, b": "but it returns 'a', 'b'",
         PAIRS + "RETURN a.name AS source, b AS target": "nodes as `source`, but in 2 rows",
-        PAIRS + "RETURN a AS source, id(b) AS target": "nodes as `target`",
+        PAIRS + "RETURN a AS source, id(b) AS target": "not their ids",
         PAIRS + "RETURN a AS source, r AS target": "nodes as `target`",
         PAIRS + "RETURN a AS source, b AS target, null AS weight": "2 missing weights",
         PAIRS + "RETURN a AS source, b AS target, 1 / (r.margin - 1) AS weight": "by zero",

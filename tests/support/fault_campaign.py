@@ -24,8 +24,8 @@ from support.proxy import Proxy
 from support.servers import DisposableServer, connect
 from tiercut.database.local.releases import DEFAULT_RELEASE
 
-# A restart takes as long as several other rounds.
-FAULTS = ["kill client", "cut connection", "pause"] * 3 + ["kill server"]
+# A restart takes as long as a dozen other rounds.
+FAULTS = ["kill client", "cut connection", "pause"] * 6 + ["kill client", "kill server"]
 NODES, LEAVING, BATCH_ROWS, LEASE = 600, 50, 200, 3
 JOB = {"label": "Team", "type": "BEAT", "key": "name", "write_relationship_property": "agony"}
 _CHANGES = (b"SET n.`", b"REMOVE n", b"SET r.`", b"CREATE (:TiercutLedger")
@@ -241,6 +241,7 @@ class Campaign:
         self.mend()
         self.proxy.forget()
         stage, kind, _ = trigger.place
+        self.last = f"{mode}, at {kind} {stage}: exit {status}, {seen}"
         self.counts.update([(fault, "rounds"), (fault, seen), (fault, stage)])
         self.counts[fault, "at commit"] += (stage, kind) == ("inside", "commit")
         self.counts[fault, "exit 0"] += status == 0
@@ -287,8 +288,9 @@ def main(rounds=200, seed=1, version=DEFAULT_RELEASE.version):
                 faults = [FAULTS[number % len(FAULTS)] for number in range(int(rounds))]
                 campaign.rng.shuffle(faults)
                 for number, fault in enumerate(faults):
-                    print(f"{number + 1}: {fault}", file=sys.stderr, flush=True)
+                    print(f"{number + 1}: {fault}", end=", ", file=sys.stderr, flush=True)
                     campaign.play(fault)
+                    print(campaign.last, file=sys.stderr, flush=True)
         finally:
             server.stop()
     print(campaign.table())

@@ -33,13 +33,19 @@ _WRITES = "--query must only read, but this one can write. Nothing was run."
 
 
 @contextmanager
-def _query_faults() -> Iterator[None]:
+def _query_faults(checked: bool = True) -> Iterator[None]:
+    """Blame the query. Once it is `checked`, a wrong type can only be that of a column."""
     try:
         yield
     except DatabaseError as error:
         code = error.code or ""
         if code.endswith("AccessMode"):
             raise InputError(_WRITES) from None
+        if checked and "Type mismatch: expected Node or Relationship" in str(error):
+            raise InputError(
+                "--query must return nodes as `source` and `target`, and a relationship as "
+                "`relationship`: the elements themselves, not their ids."
+            ) from None
         if code.startswith(("Neo.ClientError.Statement.", "Neo.ClientError.Procedure.")):
             reason = re.sub(r" \(line \d+, column \d+ \(offset: \d+\)\)", "", str(error))
             raise InputError(f"--query is wrong. {reason}") from None
@@ -74,7 +80,7 @@ class Query:
             result = tx.run(f"{self._options} EXPLAIN {body}", self._parameters)
             return list(result.keys()), result.consume().query_type
 
-        with _query_faults():
+        with _query_faults(checked=False):
             columns, kind = self._db.transact(explain, write=False)
         if kind != "r":
             raise InputError(_WRITES)
@@ -100,9 +106,8 @@ class Query:
     def rows(self) -> str:
         """Clauses that give each row, with the ids of its ends as `tiercut_source` and so on."""
         ends = ", ".join(
-            # The list hides the type, or a column of numbers would fail with a cryptic message.
             f"CASE WHEN {end} IS NULL THEN {_ABSENT} WHEN {end} IS :: NODE "
-            f"THEN id([{end}, 0][0]) ELSE {_WRONG} END AS tiercut_{end}"
+            f"THEN id({end}) ELSE {_WRONG} END AS tiercut_{end}"
             for end in ("source", "target")
         )
         return f"{self._call} WITH *, {ends}"
