@@ -19,6 +19,7 @@ from tiercut_solvers.cut.task import Scored
 
 # Sets that only a solver's tolerance makes equal to the best are passed over this many times.
 _NEAR_TIES = 12
+_MOST_SCALE = 100
 
 
 class _Excess(NamedTuple):
@@ -45,8 +46,8 @@ def dinkelbach(program: Program, f: Any, whole: bool) -> None:
 def _excess(program: Program, f: Any) -> _Excess:
     m, best = program.model, program.best
     ratio = in_model_units(m, best.ratio)
-    # A tiny ratio would drown in the solver's tolerance.
-    scale = 1 / min(ratio, 1) if ratio else 1.0
+    # A tiny ratio would drown in the solver's tolerance, and a huge one would break it.
+    scale = min(1 / ratio, _MOST_SCALE) if 0 < ratio < 1 else min(1, _MOST_SCALE / (ratio or 1))
     value = scale * (f - ratio * m.g)
     g = best.measures.terms(program.task.options)[0][1] / m.layout.g_unit
     return _Excess(value, value <= 10 * TOLERANCE * max(scale * ratio * float(g), 1), scale)

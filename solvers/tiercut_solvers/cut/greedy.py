@@ -7,8 +7,9 @@ Each step adds the candidate with the least metric r, while r is at most the gro
 - *refined*, for cliques (17): also counts its edges to the candidates that stay as inside, and
   charges the clique's edges to those that do not.
 
-Equal metrics go to the smaller key. Beyond the paper, a group grows regardless of r until it has
-the least size, stops at the greatest, and starts with the required node in it.
+Equal metrics go to the smaller key; a star's are ordered as floats. Beyond the paper, a group grows
+regardless of r until it has the least size, stops at the greatest, and starts with the required
+node in it.
 """
 
 from heapq import heappop, heappush

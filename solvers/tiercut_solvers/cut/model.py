@@ -24,7 +24,7 @@ from tiercut_solvers.control import Control
 from tiercut_solvers.cut.task import Scored, Task
 
 # Solvers lose their footing on coefficients much above this.
-_GREATEST_WEIGHT = 10**6
+_GREATEST_WEIGHT = 10**4
 _TANGENTS = 32
 
 

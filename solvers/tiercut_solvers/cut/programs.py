@@ -15,12 +15,14 @@ from tiercut_solvers.cut.program import Program, Standing
 from tiercut_solvers.cut.ratios import fresh_block, minimise
 from tiercut_solvers.cut.reduction import lower_bound, reduce, with_size_cap
 from tiercut_solvers.cut.task import Finding, Task
+from tiercut_solvers.errors import SolverError
 from tiercut_solvers.milp import Outcome, quiet, solve_model
 
 # A model with more edges than this for each second of the limit would not get past its first
 # linear program, and the largest would fill the memory.
 _EDGES_A_SECOND = 500
 _MODEL_EDGES = (5_000, 500_000)
+_WIDEST_RANGE = 1e9
 _TIES_OPEN = "The ratio is proved, but there was no time to choose among groups that share it."
 
 
@@ -39,9 +41,25 @@ def search_with_models(task: Task, control: Control) -> Finding:
             else:
                 notes = _solve_whole(task, standing, control)
     except TimeUp:
-        if standing.best and (standing.proved or standing.bound >= standing.best.ratio):
-            notes = (_TIES_OPEN,)
-    return finding_of(standing, notes)
+        notes = (_TIES_OPEN,) if standing.best and finding_of(standing).complete else ()
+    except SolverError as error:
+        if standing.best is None:
+            raise
+        notes = (f"The solver gave up, so this is the best group found until then. {error}",)
+    return finding_of(standing, (*notes, *_doubts(task, standing)))
+
+
+def _doubts(task: Task, standing: Standing) -> tuple[str, ...]:
+    weight = task.network.weight
+    weighed = task.by_weight or task.options.boundary == "weight"
+    if not (weighed and standing.proved and standing.best and standing.best.ratio):
+        return ()
+    if weight.max() / weight.min() <= _WIDEST_RANGE:
+        return ()
+    return (
+        f"The heaviest edge is {weight.max() / weight.min():.0e} times the lightest. The solver "
+        "works in floating point, so its proof may overlook a group of the lightest edges.",
+    )
 
 
 def finding_of(standing: Standing, notes: tuple[str, ...] = ()) -> Finding:

@@ -70,6 +70,7 @@ def reduce(
     if ratio == 0:
         nodes = nodes[task.whole_parts()[task.network_parts.label[nodes]]]
     for _ in range(_ROUNDS):
+        control.checkpoint()
         live = _Nodes.of(task, nodes)
         kept, sizes = np.zeros(len(nodes), bool), []
         for least, most in _size_ranges(task, len(nodes)):
