@@ -22,6 +22,7 @@ from support.clients import Client
 from support.database import Store
 from support.proxy import Proxy
 from support.servers import DisposableServer, connect
+from tiercut.database.local.process import end
 from tiercut.database.local.releases import DEFAULT_RELEASE
 
 # A restart takes as long as a dozen other rounds.
@@ -89,7 +90,8 @@ class Strike:
         if self.fault == "kill client":
             campaign.client.kill()
         elif self.fault == "kill server":
-            psutil.Process(campaign.running.pid).kill()
+            campaign.proxy.aim_at(None)  # or it might reach whoever takes the port next
+            end(psutil.Process(campaign.running.pid), gently=False)
         server_too = self.server_notices or self.fault == "kill server"
         link.cut(server_too)
         campaign.proxy.cut(server_too)
@@ -227,8 +229,7 @@ class Campaign:
             self.mend()
             return False
         if fault == "kill server":
-            self.server.stop()
-            self.running = self.server.start()
+            self._restart()
         seen = self._sit_out_pause(old, overtaken) if fault == "pause" else None
         status = self.finish_client()
         if fault == "pause":
@@ -246,6 +247,12 @@ class Campaign:
         self.counts[fault, "at commit"] += (stage, kind) == ("inside", "commit")
         self.counts[fault, "exit 0"] += status == 0
         return True
+
+    def _restart(self):
+        self.running = self.server.start()  # perhaps on another port
+        self.proxy.aim_at(self.running.uri)
+        self.store.driver.close()
+        self.store = Store(connect(self.running))
 
     def _sit_out_pause(self, old, overtaken):
         time.sleep(LEASE + 0.3)

@@ -28,12 +28,15 @@ class Proxy:
     """`on_message(link, kind, forward)` may pass each BEGIN, RUN and COMMIT on with `forward()`."""
 
     def __init__(self, uri):
-        self.target = ("127.0.0.1", urlsplit(uri).port)
+        self.aim_at(uri)
         self.on_message = lambda link, kind, forward: forward()
         self.links = []
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.uri = f"bolt://127.0.0.1:{self._listener.getsockname()[1]}"
         threading.Thread(target=self._accept, daemon=True).start()
+
+    def aim_at(self, uri):
+        self.target = None if uri is None else ("127.0.0.1", urlsplit(uri).port)
 
     def cut(self, server_too=True):
         for link in list(self.links):
@@ -59,11 +62,13 @@ class Proxy:
         with suppress(OSError):
             while True:
                 client, _ = self._listener.accept()
-                try:
-                    link = Link(client, socket.create_connection(self.target))
-                except OSError:
+                server = None
+                with suppress(OSError):
+                    server = self.target and socket.create_connection(self.target)
+                if server is None:
                     client.close()
                     continue
+                link = Link(client, server)
                 for end in (link.client, link.server):
                     end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 self.links.append(link)
