@@ -1,6 +1,7 @@
 """The pages in headless Chromium."""
 
 import itertools
+from datetime import datetime
 
 import pytest
 
@@ -38,7 +39,8 @@ def ranking(graph):
 @pytest.fixture(scope="module")
 def shared_page(browser, ranking, tmp_path_factory):
     report = Report.of(ranking, tmp_path_factory.mktemp("report"))
-    with opened(browser, report.path, permissions=["clipboard-read", "clipboard-write"]) as page:
+    clipboard = ["clipboard-read", "clipboard-write"]
+    with opened(browser, report.path, permissions=clipboard, timezone_id="Asia/Tokyo") as page:
         yield page
 
 
@@ -181,6 +183,21 @@ def test_awkward_results_are_drawn(page, tmp_path):
         figures,
     )
     assert not broken
+
+
+def test_dates_do_not_move_with_the_readers_time_zone(page, tmp_path):
+    report = Report.of(layered(SCORES["instants"][0], layers=3), tmp_path)
+    layout = page.evaluate(
+        """async (data) => {
+          const figure = add(document.body, 'figure');
+          await painters.histogram(figure, data);
+          figure.remove();
+          return { range: figure.layout.xaxis.range, cut: figure.layout.shapes[0].x0 };
+        }""",
+        report.figure("histogram"),
+    )
+    shown = [datetime.fromisoformat(text) for text in (*layout["range"], layout["cut"])]
+    assert [f"{moment:%H:%M}" for moment in shown] == ["00:00", "11:00", "07:30"]
 
 
 def test_a_partial_table_says_so(browser, tmp_path, monkeypatch):

@@ -69,6 +69,8 @@ def test_a_missing_curve_is_explained(tmp_path):
     [curve] = [block for block in hurried.blocks if "number of tiers" in block.title]
     assert "Time ran out" in curve.caption
     assert "--curve" in curve.caption
+    asked = tiercut.rank(league(), curve=True, time_limit=1e-9)
+    assert "Not drawn. Time ran out. " in Report.of(asked, tmp_path).text
 
 
 def test_many_tiers_share_bands(tmp_path):
@@ -78,6 +80,9 @@ def test_many_tiers_share_bands(tmp_path):
     assert [bands["bands"][i]["label"] for i in (0, -1)] == ["Tiers 0–33", "Tiers 986–999"]
     assert sum(band["size"] for band in bands["bands"]) == 1000
     assert np.sum(bands["flow"]) == 999
+    curve = page.figure("curve")
+    assert len(curve["x"]) > 100
+    assert curve["y"] == [1000 - tiers for tiers in curve["x"]]
     assert not any(band["stuck"] for band in bands["bands"])
 
 

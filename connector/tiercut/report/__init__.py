@@ -43,7 +43,7 @@ def write_report(
 
 
 def nodes_to_name(result: Result, listed: int) -> np.ndarray:
-    """The nodes that a page's figures and tables name, and the first `listed` of its node table."""
+    """The nodes that a page or a summary names, and the first `listed` of the node table."""
     subject = Subject(result, spare_seconds=0)
     content_of(subject)
     for table in result.tables():

@@ -1,5 +1,7 @@
 """rank's page: the tiers, the worst offenders, and agony against the number of tiers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tiercut.report.bands import Bands
@@ -10,10 +12,11 @@ from tiercut_solvers.control import Control
 from tiercut_solvers.errors import TiercutError, counted
 from tiercut_solvers.rank.options import RankOptions
 from tiercut_solvers.rank.result import RankResult
+from tiercut_solvers.rank.tables import curve_limits
 from tiercut_solvers.result import Nodes, Table, format_number
 
 _WORST = 10
-_MOST_POINTS = 2000
+_MOST_POINTS = 200
 _CURVE = "Agony against the number of tiers"
 
 
@@ -85,7 +88,7 @@ def _curve(subject: Subject, result: RankResult) -> Figure:
         points, finished = _curve_points(subject, result)
     except TiercutError as error:
         return Figure("curve", _CURVE, f"Not drawn. {error}", None)
-    advice = "" if result.curve else "; --curve computes all of it"
+    advice = "; --curve computes all of it" if result.curve is None else ""
     if not points:
         return Figure("curve", _CURVE, f"Not drawn. Time ran out{advice}.", None)
     caption = "The least agony under each limit on the tiers."
@@ -94,11 +97,11 @@ def _curve(subject: Subject, result: RankResult) -> Figure:
         caption += f" Time ran out at {counted(last, 'tier')}{advice}."
     else:
         caption += f" Beyond {counted(last, 'tier')} it stays at {format_number(least)}."
-    kept = np.unique(np.geomspace(1, len(points), _MOST_POINTS).round().astype(int)) - 1
-    points = [points[i] for i in kept] if len(points) > _MOST_POINTS else points
+    # Agony is linear between the points, which a logarithmic axis would bend.
+    limits, traced = curve_limits(points, _MOST_POINTS), replace(result, curve=tuple(points))
     data = {
-        "x": [tiers for tiers, _ in points],
-        "y": [float(agony) for _, agony in points],
+        "x": limits,
+        "y": [float(traced.agony_at(tiers)) for tiers in limits],
         "run": [int(result.rank.max()) + 1, float(result.objective)],
         "axes": ["Tiers", "Agony"],
         "fromZero": True,

@@ -81,7 +81,10 @@ class Subject:
         loops = int(np.count_nonzero(self.graph.tail == self.graph.head))
         weightless = self.graph.arc_count - len(self.arcs[0]) - loops
         kinds = [counted(loops, "loop")] if loops else []
-        kinds += [f"{counted(weightless, 'relationship')} of no weight"] if weightless else []
+        if weightless:
+            merges = self.outcome is not None and self.outcome.job.graph.aggregation != "sum"
+            why = "merged into a parallel one or of no weight" if merges else "of no weight"
+            kinds.append(f"{counted(weightless, 'relationship')} {why}")
         return f" Not counted: {' and '.join(kinds)}." if kinds else ""
 
     @cached_property

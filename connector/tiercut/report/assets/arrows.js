@@ -1,6 +1,7 @@
 // The relationships between the names in the bands of a small graph.
 
 const FEW_ARCS = 250;
+const FEW_NODES = 60;
 const SLANT = 45;
 
 // The arcs shown while no name is pointed at. The marked ones come first.
@@ -8,43 +9,53 @@ function restingArcs({ tail, marked }) {
   return Array.from(tail.length <= FEW_ARCS ? tail : marked, (_, arc) => arc);
 }
 
-// Swap names within each line for as long as that brings the ends of arrows closer.
-function untangle({ arcs }, lines, chips, spots) {
-  const partners = chips.map(() => []);
+// How hard the arrows are to follow, if the names stand at `x`: long ones are, upright ones hide
+// one another, and one that passes behind a name seems to end there.
+function strain(arcs, lines, spots, x, marked) {
+  let total = 0;
   for (const arc of restingArcs(arcs)) {
-    const [tail, head] = [arcs.tail[arc], arcs.head[arc]];
-    const pull = arc < arcs.marked.length ? 1 : 0.1;
-    partners[tail].push([head, pull]);
-    partners[head].push([tail, pull]);
+    const [a, b] = [arcs.tail[arc], arcs.head[arc]];
+    const excess = Math.abs(Math.abs(x[a] - x[b]) - SLANT);
+    total += arc < arcs.marked.length ? excess + excess ** 2 / 100 : excess / 10;
+    if (arc >= arcs.marked.length) continue;
+    for (const line of lines) {
+      const along = (spots[line[0]].y - spots[a].y) / (spots[b].y - spots[a].y);
+      if (!(along > 0 && along < 1)) continue;
+      const passes = x[a] + along * (x[b] - x[a]);
+      const hit = line.find((node) => Math.abs(x[node] - passes) < spots[node].width / 2 + 3);
+      if (hit !== undefined) total += marked.has(hit) ? 200 : 50;
+    }
   }
+  return total;
+}
+
+// Swap names within each line for as long as that eases the strain.
+function untangle({ arcs }, lines, chips, spots) {
+  const marked = new Set(arcs.marked.flatMap((_, arc) => [arcs.tail[arc], arcs.head[arc]]));
   const x = spots.map((spot) => spot.x);
-  const placers = lines.map((line) => {
-    const [first, second] = line.map((node) => spots[node]);
-    const gap = second ? second.x - first.x - (first.width + second.width) / 2 : 0;
-    return () => {
-      let left = first.x - first.width / 2;
-      for (const node of line) {
-        x[node] = left + spots[node].width / 2;
-        left += spots[node].width + gap;
-      }
-      // Upright arrows would hide one another, so a slight slant is best.
-      const strain = (a, b) => Math.abs(Math.abs(x[a] - x[b]) - SLANT);
-      return sum(line.flatMap((a) => partners[a].map(([b, pull]) => pull * strain(a, b))));
-    };
-  });
-  for (let round = 0; round < 4; round++) {
-    lines.forEach((line, l) => {
-      let least = placers[l]();
+  const swap = (line, i, j) => {
+    const [first, second] = line;
+    let left = x[first] - spots[first].width / 2;
+    const gap = x[second] - spots[second].width / 2 - left - spots[first].width;
+    [line[i], line[j]] = [line[j], line[i]];
+    for (const node of line) {
+      x[node] = left + spots[node].width / 2;
+      left += spots[node].width + gap;
+    }
+  };
+  let least = strain(arcs, lines, spots, x, marked);
+  for (let round = 0; round < 5; round++) {
+    for (const line of lines) {
       for (let i = 0; i < line.length; i++) {
-        for (let j = 0; j < line.length && partners[line[i]].length; j++) {
-          [line[i], line[j]] = [line[j], line[i]];
-          const strain = placers[l]();
-          if (strain < least - 1) least = strain;
-          else [line[i], line[j]] = [line[j], line[i]];
+        for (let j = 0; j < line.length; j++) {
+          if (i === j || (chips.length > FEW_NODES && !marked.has(line[i]))) continue;
+          swap(line, i, j);
+          const now = strain(arcs, lines, spots, x, marked);
+          if (now < least - 1) least = now;
+          else swap(line, i, j);
         }
       }
-      placers[l]();
-    });
+    }
   }
   for (const line of lines) chips[line[0]].parentNode.append(...line.map((node) => chips[node]));
 }
@@ -101,8 +112,11 @@ function drawArrow(layer, from, to, kind, strength) {
   const inLine = Math.abs(to.y - from.y) < from.height / 2;
   const leaves = Math.sign(inLine ? from.x - to.x : to.y - from.y);
   const arrives = inLine ? leaves : -leaves;
+  // Arrows in opposite directions keep to their own sides.
   const towards = (spot, other) =>
-    spot.x + (spot.width / 2.5) * Math.tanh((other.x - spot.x) / (inLine ? 120 : 150));
+    spot.x +
+    (inLine ? 0 : 3 * leaves) +
+    (spot.width / 2 - 7) * Math.tanh((other.x - spot.x) / (inLine ? 120 : 150));
   const [x1, y1] = [towards(from, to), from.y + (leaves * from.height) / 2];
   const [x2, y2] = [towards(to, from), to.y + (arrives * to.height) / 2];
   const size = strength === null ? 0 : 5.5 + 2 * strength;

@@ -53,7 +53,7 @@ function layOutBands(root, data) {
     const rest = bands[b].size - row.children.length;
     if (rest) add(row, "span", "more", `and ${spell(rest)} more`);
   });
-  root.classList.toggle("roomy", bands.length <= 12 && (!data.arcs || chips.length <= 60));
+  root.classList.toggle("roomy", bands.length <= 12 && (!data.arcs || chips.length <= FEW_NODES));
   return { boxes, chips };
 }
 

@@ -1,5 +1,7 @@
 // The curve, the matrices, the histogram and the bars.
 
+const LAST_DATE = Date.UTC(9999, 11, 31);
+
 const shades = (light, dark) => [
   [0, light],
   [1, dark],
@@ -23,6 +25,7 @@ painters.curve = (figure, { x, y, run, axes, fromZero }) => {
     mode: "markers+text",
     text: [`this run: ${spell(run[1])}`],
     textposition: `${fromZero ? "top" : "bottom"} ${onRight ? "left" : "right"}`,
+    textfont: { shadow: HALO },
     marker: { color: colour("backward"), size: 12, symbol: "diamond" },
     hovertext: [hover(...run)],
   };
@@ -96,7 +99,12 @@ painters.flow = (figure, { labels, flow, noun, unit }) => {
   return plot(figure, traces, {
     height: side,
     annotations: figures,
-    xaxis: axis(`To ${noun}`, { ...ticks, side: "top", range: [-0.5, count - 0.5] }),
+    xaxis: axis(`To ${noun}`, {
+      ...ticks,
+      side: "top",
+      range: [-0.5, count - 0.5],
+      tickangle: labels[0].length > 2 ? -90 : 0,
+    }),
     yaxis: axis(`From ${noun}`, { ...ticks, range: [count - 0.5, -0.5], scaleanchor: "x" }),
   });
 };
@@ -180,9 +188,12 @@ painters.matrix = (figure, { cells, step, count, directed, unit, names, layers }
 painters.histogram = (figure, { edges, counts, cuts, layers, complete, title, scale }) => {
   const [low, high] = [edges[0], edges.at(-1)];
   const pixels = (from, to) => (Math.abs(to - from) / (high - low)) * (figure.clientWidth - 70);
+  // Plotly would read milliseconds in the browser's own time zone.
+  const spot = (x) =>
+    scale === "date" ? new Date(Math.min(x, LAST_DATE)).toISOString().slice(0, -1) : x;
   const traces = counts.map((y, parity) => ({
     type: "bar",
-    x: y.map((_, bin) => (edges[bin] + edges[bin + 1]) / 2),
+    x: y.map((_, bin) => spot((edges[bin] + edges[bin + 1]) / 2)),
     y,
     width: 0.92 * (edges[1] - edges[0]),
     marker: { color: colour(parity ? "sky" : "forward") },
@@ -193,17 +204,26 @@ painters.histogram = (figure, { edges, counts, cuts, layers, complete, title, sc
   const annotations = [];
   for (let i = 0; i + 1 < bounds.length; i++) {
     const room = pixels(bounds[i], bounds[i + 1]);
-    const above = { x: (bounds[i] + bounds[i + 1]) / 2, y: 1, yref: "paper", yanchor: "bottom" };
+    const above = {
+      x: spot((bounds[i] + bounds[i + 1]) / 2),
+      y: 1,
+      yref: "paper",
+      yanchor: "bottom",
+    };
     if (room > 8 * `${layers[i]}`.length) {
       annotations.push(note(room > 64 ? `Layer ${layers[i]}` : `${layers[i]}`, above));
     }
     if (cuts[i] && room > 15) {
       const font = { color: "#a34700", size: 11 };
-      const beside = { x: cuts[i].at, xanchor: "left", y: 1, yref: "paper", yanchor: "top" };
+      const beside = { x: spot(cuts[i].at), xanchor: "left", y: 1, yref: "paper", yanchor: "top" };
       annotations.push(note(cuts[i].score, { ...beside, textangle: -90, font }));
     }
   }
-  const ticks = { type: scale === "date" ? "date" : "linear", range: [low, high], showgrid: false };
+  const ticks = {
+    type: scale === "date" ? "date" : "linear",
+    range: [low, high].map(spot),
+    showgrid: false,
+  };
   if (scale === "log") {
     const values = [0, ...Array.from({ length: Math.ceil(high) }, (_, power) => 10 ** power)];
     ticks.tickvals = values.map((value) => Math.log10(1 + value));
@@ -216,8 +236,8 @@ painters.histogram = (figure, { edges, counts, cuts, layers, complete, title, sc
     annotations,
     shapes: cuts.map(({ at }) => ({
       type: "line",
-      x0: at,
-      x1: at,
+      x0: spot(at),
+      x1: spot(at),
       y0: 0,
       y1: 1,
       yref: "paper",

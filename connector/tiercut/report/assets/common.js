@@ -1,5 +1,7 @@
 // Users' text enters the page only as a text node, or through `plain` where Plotly reads markup.
 
+const HALO = "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff, 0 0 3px #fff, 0 0 4px #fff";
+
 const rootStyle = getComputedStyle(document.documentElement);
 const colour = (name) => rootStyle.getPropertyValue(`--${name}`).trim();
 const byId = (id) => document.getElementById(id);

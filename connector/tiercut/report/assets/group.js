@@ -75,7 +75,7 @@ painters.group = (figure, data) => {
     textposition: places.map(({ side }) => ["middle left", "top center", "middle right"][side + 1]),
     textfont: {
       color: spots.map((spot) => colour(spot.member ? "ink" : "muted")),
-      shadow: "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff, 0 0 3px #fff, 0 0 4px #fff",
+      shadow: HALO,
     },
     marker: {
       size: spots.map((spot, i) => (spot.many || (data.star && i === 0) ? 17 : 11)),
