@@ -19,6 +19,6 @@ PROBLEM = Problem(
     options=LayersOptions,
     default_property="layer",
     default_label="Layer",
-    bytes_per_node=200,
-    bytes_per_arc=50,
+    bytes_per_node=120,
+    bytes_per_arc=55,
 )

@@ -13,6 +13,7 @@ count this is a longest path, whose vertices are integral.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ from tiercut_solvers.layers.task import Task
 MAX_VARIABLES = 300_000
 # Solvers' tolerances are absolute, and two modularities may differ in the ninth digit.
 _LARGEST_COEFFICIENT = 1e6
+_ROUNDING = 1e-9
 
 
 def layers_model(graph: Any, **options: Any) -> Any:
@@ -51,7 +53,7 @@ def layers_model(graph: Any, **options: Any) -> Any:
     graph, parsed = PROBLEM.prepare(graph, options | {"engine": "pyomo"})
     task = Task.of(graph, parsed)
     line = task.line(Control())
-    model = _path_model(task, line, pyo.Binary)
+    model = _path_model(task, line)
 
     def position(key: Any) -> int:
         (rank,) = task.score_ranks()[[graph.find(key)]].tolist()
@@ -67,7 +69,7 @@ def layers_model(graph: Any, **options: Any) -> Any:
         return pyo.quicksum(model.layer[span] for span in holding) if holding else nothing
 
     def finish(run: Callable[[], milp.Outcome]) -> LayersResult:
-        return result_of(task, line, _read(model, line, run()), "model")
+        return result_of(task, line, _read(model, line, _relaxed_first(model, run)), "model")
 
     model.position, model.same_layer = position, same_layer
     return open_to_users(model, graph, finish)
@@ -77,16 +79,24 @@ def solve_with_model(task: Task, line: Line) -> Found | None:
     """None if time ran out with no answer."""
     options = task.options
     milp.require_solver(options.solver)
-    integral = options.layers is None and not task.circular
     with milp.quiet():
-        model = _path_model(task, line, pyo.UnitInterval if integral else pyo.Binary)
+        model = _path_model(task, line)
     line.control.report(f"Solving a model of {len(model.layer):,} layers with {options.solver}.")
-    outcome = milp.solve_model(model, options.solver, line.control)
+    outcome = _relaxed_first(model, partial(milp.solve_model, model, options.solver, line.control))
     if outcome.status == "infeasible":
         raise task.infeasible()
-    if outcome.status == "unknown" or (integral and outcome.status != "optimal"):
-        return None
-    return _read(model, line, outcome)
+    return None if outcome.status == "unknown" else _read(model, line, outcome)
+
+
+def _relaxed_first(model: Any, run: Callable[[], milp.Outcome]) -> milp.Outcome:
+    """The relaxation is mostly integral, and far quicker than the presolve of so many binaries."""
+    model.layer.domain = pyo.UnitInterval
+    try:
+        outcome = run()
+    finally:
+        model.layer.domain = pyo.Binary
+    split = any(_ROUNDING < (x.value or 0) < 1 - _ROUNDING for x in model.layer.values())
+    return run() if split and outcome.status in ("optimal", "feasible") else outcome
 
 
 def _candidates(task: Task, line: Line) -> dict[tuple[int, int], float]:
@@ -113,7 +123,7 @@ def _candidates(task: Task, line: Line) -> dict[tuple[int, int], float]:
     return candidates
 
 
-def _path_model(task: Task, line: Line, domain: Any) -> Any:
+def _path_model(task: Task, line: Line) -> Any:
     quality, blocks, count = _candidates(task, line), line.blocks, task.options.layers
     starting: list[list[tuple[int, int]]] = [[] for _ in range(blocks)]
     ending: list[list[tuple[int, int]]] = [[] for _ in range(blocks)]
@@ -128,7 +138,7 @@ def _path_model(task: Task, line: Line, domain: Any) -> Any:
     m = pyo.ConcreteModel("layers")
     m.POSITIONS = pyo.Set(initialize=range(blocks))
     m.LAYERS = pyo.Set(initialize=list(quality), dimen=2)
-    m.layer = pyo.Var(m.LAYERS, domain=domain)
+    m.layer = pyo.Var(m.LAYERS, domain=pyo.Binary)
     m.scale = _LARGEST_COEFFICIENT / (max(map(abs, quality.values())) or 1)
 
     def chosen(spans: Any) -> Any:

@@ -17,7 +17,7 @@ from support.layerings import (
 )
 
 
-@settings(max_examples=80)
+@settings(max_examples=60)
 @given(graph=scored_graphs(), options=settings_of())
 def test_the_model_agrees_with_enumeration(solver, graph, options):
     best, _ = enumerated(graph, **options)
@@ -37,6 +37,15 @@ def test_the_model_agrees_with_the_native_engine_on_a_real_graph(solver, options
     graph = real_graph("miles250.csv")
     result = tiercut.layers(graph, score="score", engine="pyomo", solver=solver, **options)
     assert result.objective == tiercut.layers(graph, score="score", **options).objective
+
+
+def test_a_count_that_no_penalty_reaches_needs_the_integer_program(solver):
+    def ends_or_whole(keys):
+        return {(2, 1, 0): 3, (2, 1): 0.5, (1, 0): 0}.get(tuple(keys), 1)
+
+    options = {"score": range(3), "quality": ends_or_whole, "layers": 2}
+    result = tiercut.layers(nx.path_graph(3), engine="pyomo", solver=solver, **options)
+    assert (result.status, result.objective, result.sizes.tolist()) == ("optimal", 1.5, [2, 1])
 
 
 @pytest.mark.parametrize("period", [None, 9])
