@@ -142,6 +142,7 @@ def test_a_failed_partition_keeps_its_old_result_and_the_others_are_written(regi
     assert stored(regions, "agonyRank") == expected != EXPECTED
 
 
+@pytest.mark.filterwarnings("ignore:Left out 1 node")
 def test_a_partition_that_vanished_loses_its_result(regions):
     options = {"label": "Team", "weight": "margin", "partition_by": "region", "key": "name"}
     with tiercut.Neo4j(regions) as db:

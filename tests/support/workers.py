@@ -10,6 +10,10 @@ from contextlib import contextmanager, suppress
 
 import networkx as nx
 import psutil
+import pytest
+
+from support.database import empty
+from support.servers import connect
 
 TIERCUT = (sys.executable, "-m", "tiercut")
 TEAMS = {"nodeLabels": ["Team"], "relationshipTypes": ["BEAT"]}
@@ -20,6 +24,14 @@ ENDLESS = {"problem": "rank", "nodeLabels": ["Knot"], "penalty": "constant", "ti
 PATIENCE = 300
 
 
+@pytest.fixture
+def driver(neo4j_server):
+    """An empty database that keeps tiercut's constraints, and with them its planned queries."""
+    with connect(neo4j_server) as driver:
+        empty(driver)
+        yield driver
+
+
 def environment(server):
     login = {"NEO4J_USERNAME": server.username, "NEO4J_PASSWORD": server.password}
     return {**os.environ, "NEO4J_URI": server.uri, **login}
@@ -27,19 +39,24 @@ def environment(server):
 
 def until(condition, seconds=PATIENCE):
     deadline = time.monotonic() + seconds
+    pause = 0.02
     while not (found := condition()):
         assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.03)
+        time.sleep(pause := min(0.2, pause * 1.1))
     return found
 
 
+def _records(driver, cypher, parameters):
+    with driver.session(notifications_min_severity="OFF") as session:
+        return session.execute_write(lambda tx: list(tx.run(cypher, parameters)))
+
+
 def query(driver, cypher, /, **parameters):
-    found = driver.execute_query(cypher, parameters)
-    return [record.data() for record in found.records]
+    return [record.data() for record in _records(driver, cypher, parameters)]
 
 
 def value(driver, cypher, /, **parameters):
-    return driver.execute_query(cypher, parameters).records[0][0]
+    return _records(driver, cypher, parameters)[0][0]
 
 
 def league(seed=0, teams=12, games=40, prefix="t"):
@@ -119,7 +136,7 @@ def is_gone(process):
 class WorkerProcess:
     def __init__(self, server, log_file, *flags):
         self.log_file = log_file
-        command = [*TIERCUT, "worker", "--log-format", "json", "--poll", "0.05", *map(str, flags)]
+        command = [*TIERCUT, "worker", "--log-format", "json", "--poll", "0.1", *map(str, flags)]
         with log_file.open("w") as log:
             self.process = psutil.Popen(
                 command, env=environment(server), stdout=subprocess.DEVNULL, stderr=log

@@ -181,6 +181,7 @@ def test_a_caller_that_holds_locks_is_refused_but_may_submit(db):
             tx.run("MATCH (t:Team) WITH t LIMIT 1 SET t.touched = true").consume()
             later = "CALL tiercut.rank.write($keys)"
             assert "holds locks" in refusal(lambda: tx.run(later, keys=TEAMS).consume())
+            tx.close()
         with session.begin_transaction() as tx:
             tx.run("MATCH (t:Team) WITH t LIMIT 1 SET t.touched = true").consume()
             assert tx.run("CALL tiercut.submit('rank', $keys)", keys=TEAMS).single()["jobId"]
@@ -225,6 +226,19 @@ def test_a_wait_ends_at_its_deadline_or_with_its_query(db, worker):
         assert "terminated" in waiting.result(60)
     worker.await_event("lost", lost + 1)
     assert (job_count(db), status_of(db, "late")["status"]) == (1, "cancelled")
+
+
+def test_the_manuals_statements_are_valid_and_its_columns_are_all_there(db):
+    manual = (CYPHER.parent / "docs" / "cypher.md").read_text()
+    statements = "".join(re.findall(r"```cypher\n(.*?)```", manual, re.DOTALL)).split(";\n")[:-1]
+    assert len(statements) >= 6
+    for statement in statements:
+        query(db, f"EXPLAIN {statement}", jobId="x")
+    listing = "SHOW PROCEDURES YIELD name, returnDescription WHERE name STARTS WITH 'tiercut.'"
+    procedures = query(db, listing)
+    assert len(procedures) == 4 * len(QUESTIONS) + 3
+    columns = {column["name"] for row in procedures for column in row["returnDescription"]}
+    assert columns <= set(re.findall(r"`(\w+)`", manual[manual.index("### Columns") :]))
 
 
 RUN_SCRIPTS = {

@@ -190,16 +190,16 @@ def test_sigterm_hands_the_job_back_and_a_killed_workers_job_is_taken_over(drive
     start("--timeout", 0.5)
     taken = ended(driver, node)
     assert "taken over" in taken["history"][-2]
-    assert taken["error"] == "The job ran for more than 0.5 s, the worker's --timeout."
+    assert taken["error"] == "The job ran past the worker's --timeout of 0.5 s."
 
 
 def test_a_job_waits_for_a_busy_output_and_memory_stays_level(driver, start):
-    store(driver, league())
-    worker = start()
-    assert ended(driver, submit(driver, RANK, write=True))["status"] == "done"
+    store(driver, league(), region="east")
+    worker, by_region = start(), RANK | {"write": True, "partitionBy": "region", "processes": 1}
+    assert ended(driver, submit(driver, by_region))["status"] == "done"
     output_id = value(driver, "MATCH (o:TiercutOutput) RETURN o.id")
     with Lease(Database(driver), lease_name(output_id), 60).acquire():
-        node = submit(driver, RANK, write=True)
+        node = submit(driver, by_region)
         assert worker.await_event("retry")["reason"] == "busy"
     assert ended(driver, node)["status"] == "done"
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from tiercut.database.connection import Database, connect
-from tiercut.database.credentials import Connection, find_connection
 from tiercut.database.memory import estimate
 from tiercut.database.partitions import clean_vanished, partition_sizes
 from tiercut.database.scope import Partition
@@ -49,9 +48,8 @@ def run(
         if job.reads_files:
             outcome = runner.from_files()
         else:
-            source = driver or find_connection(env_file, runner.watcher.notice)
-            db = stack.enter_context(connect(source, database))
-            outcome = runner.from_database(db, source, fence)
+            db = stack.enter_context(connect(driver, database, env_file, runner.watcher.notice))
+            outcome = runner.from_database(db, fence)
     if outcome.solved:
         paths = {"output": job.results.output, **job.exports}
         for table, path in paths.items():
@@ -83,7 +81,7 @@ class _Runner:
         )
         return self._solve(tasks, len(pieces.values), count, movable=_can_travel(job))
 
-    def from_database(self, db: Database, source: Any, fence: Any) -> PartitionedOutcome:
+    def from_database(self, db: Database, fence: Any) -> PartitionedOutcome:
         self.watcher.phase("read")
         sizes, nodes_without = partition_sizes(db, self._job)
         self._check_values(len(sizes), nodes_without)
@@ -92,8 +90,8 @@ class _Runner:
         largest = estimate(db, self._job, Partition(self._by, values[0]))
         count = self._process_count(len(values), largest.limit // largest.bytes_max)
         job = self._job_of_parts(count)
-        movable = isinstance(source, Connection) and _can_travel(job, fence)
-        driver = source if movable and not self._stays_here else db
+        movable = db.connection is not None and _can_travel(job, fence)
+        driver = db.connection if movable and not self._stays_here else db
         tasks = (
             Task(job=job, value=value, driver=driver, database=db.name, fence=fence)
             for value in values

@@ -45,6 +45,8 @@ class Failure:
 
     @classmethod
     def of(cls, error: Exception) -> "Failure":
+        if isinstance(error, FailedError):
+            return error.failure
         message = str(error)[:_LONGEST_MESSAGE]
         if isinstance(error, TiercutError) and may_pass(error):
             return cls(message, error.exit_code, "outage")
@@ -58,3 +60,11 @@ class Failure:
             traceback.print_exception(error)
         hint = "This is a fault in tiercut; TIERCUT_DEBUG=1 shows where."
         return cls(f"{type(error).__name__}: {message} {hint}")
+
+
+class FailedError(TiercutError):
+    """Raises a failure that came from elsewhere, keeping its kind."""
+
+    def __init__(self, failure: Failure) -> None:
+        super().__init__(failure.message)
+        self.failure = failure

@@ -32,7 +32,7 @@ def on_signals(handler: Callable[..., None], *numbers: signal.Signals) -> Iterat
 def interrupted_by(*numbers: signal.Signals) -> Iterator[None]:
     """Raise `Signalled` on these signals.
 
-    Python drops an exception that lands in a finaliser or a C callback. The signal is then repeated.
+    Python drops an exception that lands in a finaliser or C callback, so such a signal is repeated.
     """
     earlier_hook = sys.unraisablehook
 

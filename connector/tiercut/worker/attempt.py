@@ -66,9 +66,7 @@ class Attempt:
             if self.patience.stopping:
                 return None
             if options.timeout is not None and now - started > options.timeout:
-                message = (
-                    f"The job ran for more than {options.timeout:g} s, the worker's --timeout."
-                )
+                message = f"The job ran past the worker's --timeout of {options.timeout:g} s."
                 return self.process.stop() or Ending(failure=Failure(message))
             state = (watcher.current_phase, watcher.current_progress)
             has_news = state != shown and (shown is None or now - renewed > _PROGRESS_SECONDS)

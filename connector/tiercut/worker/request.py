@@ -219,6 +219,8 @@ def _settle_writing(values: dict[str, Any], mode: str | None) -> str:
     if mode in ("stream", "stats") and writes and not values.get("dry_run"):
         raise InputError(f"{mode} writes nothing; leave out writeProperty and write, or use write.")
     values["write"] = mode == "write"
+    if mode == "estimate" and writes:
+        values["dry_run"] = True  # so that the estimate counts the write
     return mode
 
 

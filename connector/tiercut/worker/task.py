@@ -2,6 +2,7 @@
 
 import json
 import time
+from dataclasses import replace
 from typing import Any
 
 from tiercut.database.connection import connect
@@ -9,7 +10,9 @@ from tiercut.database.credentials import Connection
 from tiercut.database.memory import estimate
 from tiercut.database.stored import element_ids, origin_of
 from tiercut.outcome import Outcome
+from tiercut.partitions.outcome import PartitionedOutcome
 from tiercut.unattended.batch import sentence
+from tiercut.unattended.failure import FailedError
 from tiercut.watcher import Watcher
 from tiercut.worker.claims import Fence
 from tiercut.worker.nodes import STREAM_PREFIX
@@ -28,13 +31,20 @@ def answer(
         db.write("RETURN 1")
         if request.mode == "estimate":
             return _estimated(estimate(db, request.job))
-        driver = db if request.job.partitions.partition_by is None else connection
-        outcome = run_job(request.job, driver=driver, watcher=watcher, fence=fence)
+        outcome = run_job(request.job, driver=db, watcher=watcher, fence=fence)
+        if not isinstance(outcome, Outcome):
+            _raise_if_worth_retrying(outcome)
         result = _summarised(outcome, request)
         if request.mode == "stream":
             result |= _streamed(db, outcome)
     phases = sum(result[key] for key in ("preProcessingMillis", "computeMillis", "writeMillis"))
     return result | {"postProcessingMillis": max(0, _millis(time.monotonic() - started) - phases)}
+
+
+def _raise_if_worth_retrying(outcome: PartitionedOutcome) -> None:
+    failures = [failure for _, failure in outcome.failures]
+    if failures and all(failure.kind in ("busy", "outage") for failure in failures):
+        raise FailedError(replace(failures[0], message=outcome.headline()))
 
 
 def _estimated(sizes: Any) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+from support.workers import driver  # noqa: F401
