@@ -11,7 +11,8 @@ from tiercut_solvers.errors import InfeasibleError
 
 
 def cut(graph, **options):
-    return PROBLEM.call(graph, {"weight": "weight" if nx.is_weighted(graph) else None} | options)
+    weighted = isinstance(graph, nx.Graph) and nx.is_weighted(graph)
+    return PROBLEM.call(graph, {"weight": "weight" if weighted else None} | options)
 
 
 def weight_of(edges):

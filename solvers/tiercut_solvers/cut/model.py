@@ -149,7 +149,14 @@ def _add_ratio(m: Any, weights: np.ndarray, unit: Fraction, tight: bool) -> None
         if options.boundary != "nodes":
             _add_joint_denominator(m)
         if options.boundary == "nodes" or not tight:
-            _each(m, "inside_both", m.EDGES, lambda e: m.y[e] >= sum(m.x[i] for i in ends[e]) - 1)
+            pin_edges(m)
+
+
+def pin_edges(m: Any) -> None:
+    """Make `y` exact, for objectives and constraints that would gain by too small a one."""
+    ends = m.layout.ends
+    if m.component("inside_both") is None:
+        _each(m, "inside_both", m.EDGES, lambda e: m.y[e] >= sum(m.x[i] for i in ends[e]) - 1)
 
 
 def _add_joint_denominator(m: Any) -> None:

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from tiercut_solvers.control import Control, TimeUp
 from tiercut_solvers.cut import PROBLEM, ratios
 from tiercut_solvers.cut.answer import make_result
-from tiercut_solvers.cut.model import add_connectivity, chosen_nodes, structured_model
+from tiercut_solvers.cut.model import add_connectivity, chosen_nodes, pin_edges, structured_model
 from tiercut_solvers.cut.program import Program, Standing
 from tiercut_solvers.cut.programs import finding_of, run_method
 from tiercut_solvers.cut.refusals import check_possible
@@ -33,7 +33,8 @@ def cut_model(graph: Any, *, tight: bool = True, **options: Any) -> Any:
     Parameters
     ----------
     tight
-        False gives the paper's constraints alone; True a smaller and stronger equivalent.
+        False gives the paper's constraints alone, which may understate the inside weight and
+        overstate the boundary. True is a stronger equivalent, in which both are exact.
 
     Examples
     --------
@@ -51,6 +52,8 @@ def cut_model(graph: Any, *, tight: bool = True, **options: Any) -> Any:
     task = Task.of(graph, parsed)
     check_possible(task)
     model = structured_model(task, np.arange(graph.node_count), Control(), tight=tight)
+    if tight:
+        pin_edges(model)
     if task.shape == "quasi-clique":
         add_connectivity(model)
     if parsed.method == "linearization":

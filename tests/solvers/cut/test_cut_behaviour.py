@@ -76,17 +76,13 @@ def test_the_command(tmp_path):
 def test_opposite_and_parallel_arcs_combine(aggregation, inside):
     arcs = [("a", "b", 1), ("b", "a", 2), ("a", "b", 3), ("a", "a", 9), ("b", "c", 1)]
     graph = Graph.from_edges([*arcs, ("c", "d", 0.5), ("a", "c", 0)])
-    [group] = cut_graph(graph, shape="clique", aggregation=aggregation).found
+    [group] = cut(graph, shape="clique", aggregation=aggregation).found
     assert (group.members, group.inside_weight, group.boundary_weight) == (("a", "b"), inside, 1)
-
-
-def cut_graph(graph, **options):
-    return PROBLEM.call(graph, options)
 
 
 def test_a_matrix_counts_each_edge_once_and_takes_a_number_as_key():
     matrix = nx.to_scipy_sparse_array(nx.barbell_graph(4, 0))
-    [group] = cut_graph(matrix, shape="clique", containing=5).found
+    [group] = cut(matrix, shape="clique", containing=5).found
     assert (group.members, group.inside_weight) == ((4, 5, 6, 7), 6)
 
 
@@ -106,7 +102,7 @@ def test_read_order_does_not_matter_even_without_proof(options, monkeypatch):
     found = set()
     for seed in range(3):
         random.Random(seed).shuffle(edges)
-        result = cut_graph(Graph.from_edges(edges), **options)
+        result = cut(Graph.from_edges(edges), **options)
         found.add(tuple((one.members, one.centre, one.bound) for one in result.found))
     assert len(found) == 1
 
@@ -152,7 +148,7 @@ def test_no_feasible_group_gives_the_reason(town, options, reason):
 
 def test_a_graph_without_edges():
     with pytest.raises(InfeasibleError, match="No two nodes are joined"):
-        cut_graph(Graph.from_edges([("a", "a"), ("a", "b", 0), ("b", "c", 0)]), shape="star")
+        cut(Graph.from_edges([("a", "a"), ("a", "b", 0), ("b", "c", 0)]), shape="star")
 
 
 @pytest.mark.parametrize("shape", ["clique", "star", "quasi-clique", "any"])
@@ -299,7 +295,7 @@ def test_nothing_is_left_to_compile_after_warming(town):
     with event.install_recorder("numba:compile") as compiled:
         for shape in ("clique", "star", "quasi-clique", "any"):
             cut(town, shape=shape, containing="h", min_size=2)
-            cut_graph(nx.to_scipy_sparse_array(town) * 0.3, shape=shape, top=2)
+            cut(nx.to_scipy_sparse_array(town) * 0.3, shape=shape, top=2)
     assert not compiled.buffer
 
 

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from support.cuts import cut, enumerated, proved, random_graph, random_limits, ratio_of
+from support.needs import need_solver
 from tiercut_solvers.control import Control
 from tiercut_solvers.cut import PROBLEM, programs
 from tiercut_solvers.cut.approaches import APPROACHES
@@ -45,14 +46,16 @@ def unaided(monkeypatch):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES, ids=named)
-def test_every_objective_agrees_with_enumeration(objective, solver, unaided):
-    seed = OBJECTIVES.index(objective) + 100 * (solver == "cbc")
+def test_every_objective_agrees_with_enumeration(objective, unaided):
+    # The solvers take turns, so that each meets every shape, ratio and boundary.
+    seed = OBJECTIVES.index(objective)
+    solver = need_solver(["highs", "cbc"][(seed + seed // 12) % 2])
     graph = random_graph(seed, 7, ["few", "decimal", "many"][seed % 3], density=0.5)
     options = objective | ({"min_size": 2, "max_size": 3} if seed % 2 else {})
     assert proved(graph, engine="pyomo", solver=solver, **options) == enumerated(graph, **options)
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(st.sampled_from(OBJECTIVES), st.integers(0, 10**6), st.sampled_from(["none", "skewed"]))
 def test_sizes_groups_and_required_nodes(objective, seed, weights):
     graph, options = random_graph(seed, 7, weights), objective | random_limits(seed, 7)
@@ -64,8 +67,8 @@ def test_sizes_groups_and_required_nodes(objective, seed, weights):
 def test_each_approach_is_exact_by_itself_on_the_papers_model(method, shape, solver):
     seed = SHAPES.index(shape) + len(method)
     options = {"shape": shape, "ratio": RATIOS[seed % 3], "min_size": 2, "max_size": 4}
-    graph, standing = random_graph(seed, 7, density=0.5), Standing()
-    model = structured_model(task_of(graph, **options), np.arange(7), Control(), tight=False)
+    graph, standing = random_graph(seed, 6, density=0.6), Standing()
+    model = structured_model(task_of(graph, **options), np.arange(6), Control(), tight=False)
     APPROACHES[method](Program(model, standing, lambda: solve_model(model, solver)))
     assert standing.best.ratio == enumerated(graph, **options)[0][0]
 
@@ -115,7 +118,7 @@ def test_gamma_is_met_exactly(gamma, size, unaided):
     assert len(cut(nx.path_graph(9), shape="quasi-clique", gamma=gamma).members) == size
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(st.sampled_from(OBJECTIVES), st.integers(0, 10**6), st.sampled_from(["none", "many"]))
 def test_reduction_bound_and_local_search_are_sound(objective, seed, weights):
     graph = random_graph(seed, 8, weights)

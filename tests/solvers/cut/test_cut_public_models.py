@@ -63,6 +63,12 @@ def test_one_step_of_an_approach(approach, value, cost, solver):
     assert (result.status, result.bound) == ("heuristic", None)
 
 
+def test_the_inside_weight_can_be_limited_from_above():
+    model = tiercut.cut_model(nx.barbell_graph(5, 0), shape="any")
+    model.light = pyo.Constraint(expr=model.inside_weight <= 9)
+    assert tiercut.solve_model(model).members == (0, 1, 2, 3)
+
+
 def test_constraints_that_allow_no_group():
     model = tiercut.cut_model(nx.path_graph(5), shape="clique")
     model.large = pyo.Constraint(expr=model.size >= 3)
