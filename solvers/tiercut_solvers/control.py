@@ -1,11 +1,18 @@
 """The clock and the progress line of one solve."""
 
 import os
+import threading
 import time
 from collections.abc import Callable
 from weakref import WeakSet
 
 COMPILING = "Compiling the kernels. This happens once; later runs start at once."
+SOLVER_THREAD = "tiercut-solver"
+
+
+def solver_left_running() -> bool:
+    """Whether a solver that ran out of time has yet to notice. Python waits for it at exit."""
+    return any(thread.name == SOLVER_THREAD for thread in threading.enumerate())
 
 
 class TimeUp(Exception):

@@ -18,7 +18,7 @@ from typing import Any, Literal, NamedTuple
 
 import pyomo.environ as pyo
 
-from tiercut_solvers.control import Control, TimeUp
+from tiercut_solvers.control import SOLVER_THREAD, Control, TimeUp
 from tiercut_solvers.errors import InputError, SolverError, near_match
 
 _POLL_SECONDS = 0.05
@@ -131,7 +131,9 @@ def _run_interruptibly(highs: Any, control: Control) -> None:
         finally:
             finished.set()
 
-    threading.Thread(target=run, name="highs", daemon=True).start()
+    # HiGHS does not hear a cancel during presolve, so it may be left to end by itself. As a daemon
+    # it would abort the process at exit.
+    threading.Thread(target=run, name=SOLVER_THREAD).start()
     try:
         while not finished.wait(_POLL_SECONDS):
             if control.expired():

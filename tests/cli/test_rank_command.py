@@ -119,3 +119,16 @@ def test_interruption_writes_nothing(tmp_path, sent):
         assert process.stderr.read().splitlines()[-1] == "Interrupted."
     assert process.returncode == 128 + sent
     assert [path.name for path in tmp_path.iterdir()] == ["e.csv"]
+
+
+def test_process_does_not_wait_for_a_solver_that_ignores_its_limit(tmp_path):
+    (tmp_path / "e.csv").write_text(EDGES)
+    script = (
+        "import sys, threading, highspy; from tiercut.cli import main\n"
+        "highspy.Highs.run = lambda self: threading.Event().wait()\n"
+        "sys.exit(main())"
+    )
+    flags = "rank --edges e.csv --engine pyomo --time-limit 3 --json"
+    command = [sys.executable, "-c", script, *flags.split()]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=300)
+    assert (done.returncode, json.loads(done.stdout)["status"]) == (0, "feasible")

@@ -9,11 +9,21 @@ import click
 
 from tiercut.cli.root import root
 from tiercut.cli.text import printable
+from tiercut_solvers.control import solver_left_running
 from tiercut_solvers.errors import TiercutError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
+    status = _run(arguments)
+    if arguments is None and solver_left_running():
+        # All is written, and the time limit should hold for the process too.
+        sys.stderr.flush()
+        os._exit(status)
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         status = root.main(arguments, prog_name="tiercut", standalone_mode=False)
         sys.stdout.flush()
