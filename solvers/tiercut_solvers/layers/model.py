@@ -139,7 +139,8 @@ def _path_model(task: Task, line: Line) -> Any:
     m.POSITIONS = pyo.Set(initialize=range(blocks))
     m.LAYERS = pyo.Set(initialize=list(quality), dimen=2)
     m.layer = pyo.Var(m.LAYERS, domain=pyo.Binary)
-    m.scale = _LARGEST_COEFFICIENT / (max(map(abs, quality.values())) or 1)
+    largest = max(map(abs, quality.values()))
+    m.scale = _LARGEST_COEFFICIENT / (largest or 1)
 
     def chosen(spans: Any) -> Any:
         line.control.checkpoint()
@@ -148,8 +149,8 @@ def _path_model(task: Task, line: Line) -> Any:
     m.layer_count = pyo.Expression(expr=chosen(quality))
     m.cut = pyo.Expression(m.POSITIONS, rule=lambda m, p: chosen(starting[p]))
     m.quality = pyo.Expression(expr=pyo.quicksum(q * m.layer[span] for span, q in quality.items()))
-    # CBC reports a bound only when it minimises.
-    m.loss = pyo.Objective(expr=-m.scale * m.quality, sense=pyo.minimize)
+    # CBC reports a bound only when it minimises, and cannot read an objective of -0.0.
+    m.loss = pyo.Objective(expr=-m.scale * m.quality if largest else 0, sense=pyo.minimize)
 
     @m.Constraint(m.POSITIONS)
     def contiguous(m: Any, p: int) -> Any:
