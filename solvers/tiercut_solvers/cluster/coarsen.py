@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.cluster.network import Network
+from tiercut_solvers.cluster.network import Network, totals_by
 from tiercut_solvers.cluster.relax import scattered
-from tiercut_solvers.compiled import kernel
+from tiercut_solvers.compiled import bare, prefetch
 from tiercut_solvers.control import Control
 
 _COARSEST_NODES = 48
 _GROWTH = 20
+_AHEAD = 24
+# A level is passed over if it keeps this share of the lists below it, unless they are few anyway.
 _THINNING = 0.8
 _CHEAP_ENTRIES = 1_400_000
 
@@ -28,6 +30,12 @@ class Level(NamedTuple):
         values = np.empty(len(self.network.mass), dtype=finer.dtype)
         values[self.group] = finer
         return values
+
+
+class _Groups(NamedTuple):
+    leader: np.ndarray  # int32[n], the node that a node has joined, or itself
+    held: np.ndarray  # int64[n], the volume of a leader's group
+    tie: np.ndarray  # int64[n], zero between uses
 
 
 def coarsened(network: Network, kind: np.ndarray, seed: int, control: Control) -> list[Level]:
@@ -45,7 +53,6 @@ def coarsened(network: Network, kind: np.ndarray, seed: int, control: Control) -
             break
         network, volume = _contracted(network, volume, group, count)
         kind = Level(network, group).lifted(kind)
-        # A level with nearly all the pairs of the one below costs as much, and adds little.
         if levels and len(levels[-1].network.neighbour) > max(_THINNING * listed, _CHEAP_ENTRIES):
             group = group[levels.pop().group]
         elif levels:
@@ -54,21 +61,50 @@ def coarsened(network: Network, kind: np.ndarray, seed: int, control: Control) -
     return levels
 
 
-@kernel
 def _groups(
     network: Network, volume: np.ndarray, kind: np.ndarray, order: np.ndarray, limit: int
 ) -> tuple[np.ndarray, int]:
+    """Each node's group, and how many there are."""
+    nodes = np.arange(len(volume), dtype=np.int32)
+    groups = _Groups(nodes.copy(), volume.copy(), np.zeros_like(volume))
+    _join(network, volume, kind, order, limit, groups)
+    number = np.cumsum(groups.leader == nodes, dtype=np.int32) - np.int32(1)
+    return number[groups.leader], int(number[-1]) + 1
+
+
+def _contracted(
+    fine: Network, fine_volume: np.ndarray, group: np.ndarray, count: int
+) -> tuple[Network, np.ndarray]:
+    by_node = (np.diff(fine.start), fine_volume, fine.net, fine.mass)
+    listed, volume, net, mass = (totals_by(group, column, count) for column in by_node)
+    start, degree = np.zeros(count + 1, dtype=np.int64), np.zeros(count, dtype=np.int64)
+    neighbour, weight = np.empty_like(fine.neighbour), np.empty_like(fine.weight)
+    coarse = Network(start, neighbour, weight, degree, net, mass)
+    _fill_coarse_lists(fine, group, coarse, np.cumsum(listed) - listed, np.zeros_like(degree))
+    return coarse._replace(neighbour=neighbour[: start[-1]], weight=weight[: start[-1]]), volume
+
+
+@bare
+def _join(
+    network: Network,
+    volume: np.ndarray,
+    kind: np.ndarray,
+    order: np.ndarray,
+    limit: int,
+    groups: _Groups,
+) -> None:
     """Let each lone node join the group it is most tied to, for that group's volume."""
-    n = len(volume)
-    leader = np.empty(n, dtype=np.int32)
-    held, tie = np.empty(n, dtype=np.int64), np.zeros(n, dtype=np.int64)
-    for v in range(n):
-        leader[v], held[v] = v, volume[v]
+    leader, held, tie = groups
+    last = len(network.neighbour) - 1
     for v in order:
         if held[v] != volume[v]:
             continue
         for a in range(network.start[v], network.start[v + 1]):
-            tie[leader[network.neighbour[a]]] += network.weight[a]
+            prefetch(leader, network.neighbour[min(a + _AHEAD, last)])
+            other = leader[network.neighbour[a]]
+            prefetch(held, other)
+            prefetch(kind, other)
+            tie[other] += network.weight[a]
         chosen, best = v, 0.0
         for a in range(network.start[v], network.start[v + 1]):
             other = leader[network.neighbour[a]]
@@ -80,45 +116,30 @@ def _groups(
         if chosen != v:
             leader[v] = chosen
             held[chosen] += volume[v]
-    count = 0
-    for v in range(n):
-        if leader[v] == v:
-            tie[v] = count
-            count += 1
-    for v in range(n):
-        leader[v] = tie[leader[v]]
-    return leader, count
 
 
-@kernel
-def _contracted(
-    fine: Network, fine_volume: np.ndarray, group: np.ndarray, count: int
-) -> tuple[Network, np.ndarray]:
-    start, volume = np.zeros(count + 1, dtype=np.int64), np.zeros(count, dtype=np.int64)
-    degree, net, mass = volume.copy(), volume.copy(), volume.copy()
-    slot = np.zeros(count + 2, dtype=np.int64)
+@bare
+def _fill_coarse_lists(
+    fine: Network, group: np.ndarray, coarse: Network, slot: np.ndarray, tie: np.ndarray
+) -> None:
+    """Lay each group's lists side by side from its `slot`, then merge them where they stand."""
+    start, neighbour, weight, degree, _, _ = coarse
+    last = len(neighbour) - 1
     for v in range(len(group)):
-        g = group[v]
-        slot[g + 2] += fine.start[v + 1] - fine.start[v]
-        volume[g] += fine_volume[v]
-        net[g] += fine.net[v]
-        mass[g] += fine.mass[v]
-    for g in range(count):
-        slot[g + 2] += slot[g + 1]
-    # First each group's lists side by side, read in order; then each is merged where it stands.
-    neighbour = np.empty(len(fine.neighbour), dtype=np.int32)
-    weight = np.empty(len(fine.neighbour), dtype=np.int64)
-    for v in range(len(group)):
-        shift = slot[group[v] + 1] - fine.start[v]
+        coming = slot[group[min(v + 2, len(group) - 1)]]
+        prefetch(neighbour, coming)
+        prefetch(weight, coming)
+        shift = slot[group[v]] - fine.start[v]
         for a in range(fine.start[v], fine.start[v + 1]):
+            prefetch(group, fine.neighbour[min(a + _AHEAD, last)])
             neighbour[a + shift], weight[a + shift] = group[fine.neighbour[a]], fine.weight[a]
-        slot[group[v] + 1] = fine.start[v + 1] + shift
-    tie = np.zeros(count, dtype=np.int64)
+        slot[group[v]] = fine.start[v + 1] + shift
     used = 0
-    for g in range(count):
+    for g in range(len(slot)):
         # Never zero, so the group does not list itself.
         tie[g] = 1
-        for a in range(slot[g], slot[g + 1]):
+        for a in range(slot[g - 1] if g else 0, slot[g]):
+            prefetch(tie, neighbour[min(a + _AHEAD, last)])
             other = neighbour[used] = neighbour[a]
             used += tie[other] == 0
             tie[other] += weight[a]
@@ -127,4 +148,3 @@ def _contracted(
             degree[g] += weight[a]
             tie[neighbour[a]] = 0
         tie[g], start[g + 1] = 0, used
-    return Network(start, neighbour[:used], weight[:used], degree, net, mass), volume

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tiercut_solvers.cluster.network import Network
-from tiercut_solvers.compiled import bare, inline, kernel
+from tiercut_solvers.compiled import bare, inner, kernel
 
 
 class Goal(NamedTuple):
@@ -40,7 +40,7 @@ class Split(NamedTuple):
     first: np.ndarray  # bool[n]
 
 
-@inline
+@inner
 def mutual_cut(alpha: float, cut: int, net: int) -> float:
     return alpha * 0.5 * (cut - abs(net)) + (1.0 - alpha) * cut
 
@@ -53,7 +53,7 @@ def score(goal: Goal, cut: int, net: int, mass: int) -> float:
     return ratio(goal, cut, net, mass)
 
 
-@bare
+@inner
 def ratio(goal: Goal, cut: int, net: int, mass: int) -> float:
     """The score, whether or not each side has its share."""
     lighter = min(mass, goal.total - mass)

@@ -10,7 +10,7 @@ from numba import int64
 
 from tiercut_solvers.cluster.goal import Goal
 from tiercut_solvers.cluster.network import Network
-from tiercut_solvers.compiled import inline, kernel
+from tiercut_solvers.compiled import inner, kernel
 
 
 @kernel
@@ -61,7 +61,7 @@ def _depth_first(network: Network, root: int) -> tuple[np.ndarray, np.ndarray, n
     return order, parent, upward
 
 
-@inline
+@inner
 def _next_step(
     network: Network, parent: np.ndarray, visit: np.ndarray, cursor: np.ndarray, v: int
 ) -> tuple[int, int]:

@@ -14,7 +14,7 @@ from numba import int64
 
 from tiercut_solvers.cluster.goal import Goal, Split, ratio, score
 from tiercut_solvers.cluster.network import Network
-from tiercut_solvers.compiled import bare, inline
+from tiercut_solvers.compiled import bare, inner
 from tiercut_solvers.control import Control
 
 CUT, NET, MASS = range(3)
@@ -110,7 +110,7 @@ def _passes(
     return best, best == 0
 
 
-@bare
+@inner
 def _improve(network: Network, goal: Goal, sides: _Sides, queues: _Queues, patience: int) -> float:
     """One pass. Leaves `sides` at the best split seen, and returns its score."""
     totals = sides.totals
@@ -139,7 +139,7 @@ def _improve(network: Network, goal: Goal, sides: _Sides, queues: _Queues, patie
     return best
 
 
-@bare
+@inner
 def _descend(network: Network, goal: Goal, sides: _Sides) -> float:
     """Make the moves that pay at once, which is far cheaper without the queues."""
     best = score(goal, sides.totals[CUT], sides.totals[NET], sides.totals[MASS])
@@ -156,7 +156,7 @@ def _descend(network: Network, goal: Goal, sides: _Sides) -> float:
     return best
 
 
-@bare
+@inner
 def _side_to_leave(network: Network, goal: Goal, sides: _Sides, queues: _Queues) -> int:
     """The side whose best node moves next, or -1. No node leaves a side that is too light."""
     chosen, best = -1, np.inf
@@ -170,7 +170,7 @@ def _side_to_leave(network: Network, goal: Goal, sides: _Sides, queues: _Queues)
     return chosen
 
 
-@bare
+@inner
 def _after_move(network: Network, sides: _Sides, v: int) -> tuple[int, int, int]:
     sign = -1 if sides.first[v] else 1
     return (
@@ -180,7 +180,7 @@ def _after_move(network: Network, sides: _Sides, v: int) -> tuple[int, int, int]
     )
 
 
-@bare
+@inner
 def _move(network: Network, sides: _Sides, v: int) -> None:
     first, across, totals = sides
     totals[CUT], totals[NET], totals[MASS] = _after_move(network, sides, v)
@@ -191,14 +191,14 @@ def _move(network: Network, sides: _Sides, v: int) -> None:
         across[u] += network.weight[a] * (1 - 2 * (first[u] == side))
 
 
-@inline
+@inner
 def _key(network: Network, goal: Goal, sides: _Sides, pull: float, v: int) -> float:
     cut_change = network.degree[v] - 2 * sides.across[v]
     net_change = -network.net[v] if sides.first[v] else network.net[v]
     return ((1.0 - 0.5 * goal.alpha) * cut_change - pull * net_change) / network.mass[v]
 
 
-@bare
+@inner
 def _requeue_neighbours(
     network: Network, goal: Goal, sides: _Sides, queues: _Queues, pull: float, v: int
 ) -> None:
@@ -213,7 +213,7 @@ def _requeue_neighbours(
                 _rise(queues, side, place, u, key)
 
 
-@bare
+@inner
 def _pop(queues: _Queues, side: int) -> int:
     top = int64(queues.node[side, 0])
     queues.size[side] -= 1
@@ -223,7 +223,7 @@ def _pop(queues: _Queues, side: int) -> int:
     return top
 
 
-@bare
+@inner
 def _rise(queues: _Queues, side: int, place: int, v: int, key: float) -> None:
     while place and key < queues.key[side, (place - 1) >> 1]:
         parent = (place - 1) >> 1
@@ -232,7 +232,7 @@ def _rise(queues: _Queues, side: int, place: int, v: int, key: float) -> None:
     _put(queues, side, place, v, key)
 
 
-@bare
+@inner
 def _sink(queues: _Queues, side: int, place: int, v: int, key: float) -> None:
     size = queues.size[side]
     while 2 * place + 1 < size:
@@ -246,6 +246,6 @@ def _sink(queues: _Queues, side: int, place: int, v: int, key: float) -> None:
     _put(queues, side, place, v, key)
 
 
-@inline
+@inner
 def _put(queues: _Queues, side: int, place: int, v: int, key: float) -> None:
     queues.node[side, place], queues.key[side, place], queues.place[v] = v, key, place

@@ -7,6 +7,8 @@ an undirected graph with one more number a node, and only the relaxation needs s
 
 Nodes are numbered in key order and pairs are sorted, so nothing depends on read order. Weights are
 integers with a total below 2^60, so that volumes and their differences fit in 64 bits.
+
+NumPy allocates the long arrays, and kernels fill them: it asks for huge pages, and Numba does not.
 """
 
 from fractions import Fraction
@@ -14,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import kernel
+from tiercut_solvers.compiled import bare, kernel, prefetch
 from tiercut_solvers.graph import Graph
 from tiercut_solvers.weights import integer_weights
 
@@ -68,17 +70,21 @@ def pairs_of(graph: Graph) -> tuple[Pairs, Fraction]:
         number = np.empty(graph.node_count, dtype=np.int32)
         number[graph.key_order] = np.arange(graph.node_count, dtype=np.int32)
         tail, head = number[tail], number[head]
-    low, high, up, down = _merged(graph.node_count, tail, head, weights.values)
+    columns = [np.empty(len(tail), dtype=kind) for kind in (np.int32, np.int32, np.int64, np.int64)]
+    count = _merge(tail, head, weights.values, Pairs(graph.node_count, *columns))
+    low, high, up, down = (column[:count] for column in columns)
     if not graph.directed:
         up = down = up + down
     return Pairs(graph.node_count, low, high, up, down), weights.unit
 
 
 def network_of(pairs: Pairs, by_volume: bool) -> Network:
-    start, neighbour, weight, degree, net = _adjacency(pairs)
-    return Network(
-        start, neighbour, weight, degree, net, degree if by_volume else np.ones_like(net)
-    )
+    n, entries = pairs.node_count, 2 * len(pairs.low)
+    start, degree, net = (np.zeros(size, dtype=np.int64) for size in (n + 2, n, n))
+    lists = np.empty(entries, dtype=np.int32), np.empty(entries, dtype=np.int64)
+    network = Network(start, *lists, degree, net, degree if by_volume else np.ones_like(net))
+    _fill_lists(pairs, network)
+    return network._replace(start=start[:-1])
 
 
 def volumes_of(pairs: Pairs) -> np.ndarray:
@@ -96,10 +102,9 @@ def totals_by(index: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
 
 
 @kernel
-def _merged(
-    node_count: int, tail: np.ndarray, head: np.ndarray, weight: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Sort arcs by their higher end and then, stably, by their lower; then merge equal pairs."""
+def _merge(tail: np.ndarray, head: np.ndarray, weight: np.ndarray, pairs: Pairs) -> int:
+    """Fill `pairs` and count them: sort arcs by their higher end, then stably by their lower."""
+    node_count, low, high, up, down = pairs
     high_slot = np.zeros(node_count + 1, dtype=np.int32)
     low_slot = np.zeros(node_count + 1, dtype=np.int32)
     for a in range(len(tail)):
@@ -109,9 +114,6 @@ def _merged(
     for v in range(node_count):
         high_slot[v + 1] += high_slot[v]
         low_slot[v + 1] += low_slot[v]
-    count = low_slot[node_count]
-    low, high = np.empty(count, dtype=np.int32), np.empty(count, dtype=np.int32)
-    up, down = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
 
     # Until the merge, `low` and `down` hold the first sort, and a weight's sign is its direction.
     for a in range(len(tail)):
@@ -140,27 +142,27 @@ def _merged(
             up[kept - 1] += max(signed, 0)
             down[kept - 1] += max(-signed, 0)
         first = low_slot[u]
-    return low[:kept], high[:kept], up[:kept], down[:kept]
+    return kept
 
 
-@kernel
-def _adjacency(pairs: Pairs) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+@bare
+def _fill_lists(pairs: Pairs, network: Network) -> None:
+    """`start` has one spare cell: counted one place ahead, it is right once the lists are full."""
     node_count, low, high, up, down = pairs
-    # One place ahead, so that filling the lists leaves `start` right.
-    start = np.zeros(node_count + 2, dtype=np.int64)
-    degree, net = np.zeros(node_count, dtype=np.int64), np.zeros(node_count, dtype=np.int64)
+    start, neighbour, weight, degree, net, _ = network
     for p in range(len(low)):
         start[low[p] + 2] += 1
         start[high[p] + 2] += 1
     for v in range(node_count):
         start[v + 2] += start[v + 1]
-    neighbour = np.empty(2 * len(low), dtype=np.int32)
-    weight = np.empty(2 * len(low), dtype=np.int64)
     for p in range(len(low)):
+        prefetch(start, high[min(p + 16, len(low) - 1)] + 1)
+        coming = high[min(p + 8, len(low) - 1)]
+        prefetch(neighbour, start[coming + 1])
+        prefetch(weight, start[coming + 1])
         both, surplus = up[p] + down[p], up[p] - down[p]
         for u, v, out in ((low[p], high[p], surplus), (high[p], low[p], -surplus)):
             neighbour[start[u + 1]], weight[start[u + 1]] = v, both
             start[u + 1] += 1
             degree[u] += both
             net[u] += out
-    return start[:-1], neighbour, weight, degree, net

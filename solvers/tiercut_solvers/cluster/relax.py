@@ -44,7 +44,11 @@ class _Descent(NamedTuple):
 
 
 def tiles_of(pairs: Pairs) -> Tiles:
-    return Tiles(*_tiled(pairs, max(_TILE_BITS, pairs.node_count.bit_length() - 8)))
+    count, bits = len(pairs.low), max(_TILE_BITS, pairs.node_count.bit_length() - 8)
+    low, high = np.empty((2, count), dtype=np.uint32)
+    tiles = Tiles(low, high, np.empty((count, 2), dtype=np.float32))
+    _fill_tiles(pairs, bits, tiles)
+    return tiles
 
 
 def scattered(count: int, seed: int = 0) -> np.ndarray:
@@ -118,22 +122,20 @@ def _standardised(values: np.ndarray, mass: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _tiled(pairs: Pairs, bits: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _fill_tiles(pairs: Pairs, bits: int, tiles: Tiles) -> None:
     count, runs = len(pairs.low), (pairs.node_count >> bits) + 1
     slot = np.zeros(runs * runs + 1, dtype=np.int64)
     for p in range(count):
         slot[(pairs.low[p] >> bits) * runs + (pairs.high[p] >> bits) + 1] += 1
     for tile in range(runs * runs):
         slot[tile + 1] += slot[tile]
-    low, high = np.empty(count, dtype=np.uint32), np.empty(count, dtype=np.uint32)
-    weight = np.empty((count, 2), dtype=np.float32)
+    low, high, weight = tiles
     for p in range(count):
         tile = (pairs.low[p] >> bits) * runs + (pairs.high[p] >> bits)
         q = slot[tile]
         low[q], high[q] = pairs.low[p], pairs.high[p]
         weight[q, 0], weight[q, 1] = pairs.down[p], pairs.up[p]
         slot[tile] += 1
-    return low, high, weight
 
 
 @bare
