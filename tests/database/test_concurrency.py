@@ -1,3 +1,4 @@
+import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -191,3 +192,19 @@ def test_a_transaction_that_outlives_its_connection_blocks_nothing(store, rank, 
     proxy.on_message = lose_once
     rank(driver=proxy.driver)
     assert (len(lost), store.values()) == (1, RANKS)
+
+
+def test_ctrl_c_does_not_wait_for_a_lock_that_the_application_holds(store, rank):
+    def interrupt_when_blocked():
+        until(lambda: blocked(store))
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    store.chain("abc")
+    with store.driver.session() as session, session.begin_transaction(timeout=90) as tx:
+        tx.run("MATCH (n:Team {name: 'b'}) SET n.seen = true").consume()
+        with pytest.raises(KeyboardInterrupt):
+            rank(When("changes", threading.Thread(target=interrupt_when_blocked).start))
+        until(lambda: not blocked(store))
+        tx.commit()
+    assert (store.values(), store.values("seen")) == ({}, {"b": True})
+    assert store.count("TiercutLease") == 0
