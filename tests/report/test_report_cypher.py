@@ -28,7 +28,7 @@ def job_of(driver, cypher):
     """The job that a worker would make of the node that this Cypher creates."""
     query(driver, cypher)
     [row] = query(driver, "MATCH (j:TiercutJob) RETURN properties(j) AS keys")
-    return Requests(WorkerOptions()).parse(row["keys"]).job
+    return Requests(WorkerOptions(lease=60)).parse(row["keys"]).job
 
 
 @pytest.mark.parametrize("problem", OPTIONS)
