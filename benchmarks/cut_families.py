@@ -1,9 +1,11 @@
 """The random families of Vogiatzis and Walteros (their Table 2), and their linearized model.
 
 The paper gives the sizes, and three instances of each, but neither its seeds nor its rewiring
-probability. The model is the paper's own, with no reduction and no first answer.
+probability. The model is the paper's own, with no reduction and no first answer. It is run on
+some sizes; `--all` runs it on every size, which takes half an hour.
 """
 
+import sys
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -27,8 +29,14 @@ FAMILIES = {
     "Erdős-Rényi": nx.gnm_random_graph,
 }
 SHAPES = ("clique", "star")
-COMPARED = [(30, 60), (100, 600), (500, 5000)]
-MODEL_SECONDS = 12
+COMPARED = [
+    *((family, *size) for family in FAMILIES for size in [(30, 60), (100, 600)]),
+    ("Watts-Strogatz", 500, 5000),
+    ("Barabási-Albert", 500, 5000),
+    ("Erdős-Rényi", 1000, 30000),
+]
+# The model is stopped once it has taken both this long and this many times the native search.
+MODEL_SECONDS, MODEL_TIMES = 11, 1200
 
 
 def instance(family: str, nodes: int, edges: int, seed: int) -> Any:
@@ -57,7 +65,7 @@ def beside_model(family: str, nodes: int, edges: int, shape: str) -> list[Any]:
     seconds, result = best_time(partial(tiercut.cut, matrix, shape=shape), 9)
     model = tiercut.cut_model(matrix, shape=shape, method="linearization", tight=False)
     started = time.perf_counter()
-    outcome = milp.solve_model(model, "highs", Control(MODEL_SECONDS))
+    outcome = milp.solve_model(model, "highs", Control(max(MODEL_SECONDS, MODEL_TIMES * seconds)))
     model_seconds = time.perf_counter() - started
     if outcome.status in ("optimal", "feasible"):
         ratio = model.layout.task.checked(chosen_nodes(model)).ratio
@@ -69,6 +77,9 @@ def beside_model(family: str, nodes: int, edges: int, shape: str) -> list[Any]:
 
 if __name__ == "__main__":
     warm()
+    compared = COMPARED
+    if "--all" in sys.argv:
+        compared = [(family, *size) for family in FAMILIES for size in SMALL + BIG]
     print_table(
         "cut: every instance of the paper's families",
         ["Family", "Nodes", "Shape", "Proved", "Mean (ms)", "Slowest (ms)"],
@@ -80,13 +91,8 @@ if __name__ == "__main__":
         ),
     )
     print_table(
-        f"cut: beside the paper's linearized model on HiGHS, stopped at {MODEL_SECONDS} s; "
+        "cut: beside the paper's linearized model on HiGHS ('over': it was stopped unproved); "
         "the target is 1,000 times where the model takes over 10 s",
         ["Family", "Nodes", "Edges", "Shape", "Optimum", "Native (ms)", "Model (s)", "Times"],
-        (
-            beside_model(family, *size, shape)
-            for family in FAMILIES
-            for size in COMPARED
-            for shape in SHAPES
-        ),
+        (beside_model(*graph, shape) for graph in compared for shape in SHAPES),
     )

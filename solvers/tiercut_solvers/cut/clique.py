@@ -43,7 +43,7 @@ def clique_search(network: Network, scope: Scope) -> CliqueSearch:
     k = int(np.count_nonzero(with_degree_at_least >= np.arange(len(with_degree_at_least)))) + 2
     whole, real = np.int64, np.float64
     at = record(
-        root=whole, depth=whole, base=whole, width=whole, heaviest=whole, work=whole, volume=real
+        root=whole, depth=whole, fixed=whole, width=whole, heaviest=whole, work=whole, volume=real
     )
     at.depth = -1
     return CliqueSearch(
@@ -93,10 +93,10 @@ def _gather(
 ) -> bool:
     """List a root's candidates, and return whether they could make a good enough clique."""
     at, first = search.at, search.level[0]
-    search.clique[0], at.base = root, 1
+    search.clique[0], at.fixed = root, 1
     first.inside, first.volume = 0, network.strength[root]
     if scope.required != NO_NODE:
-        search.clique[1], at.base = scope.required, 2
+        search.clique[1], at.fixed = scope.required, 2
         first.inside = weight_between(network, root, scope.required)
         first.volume += network.strength[scope.required]
         if scope.least <= 2:
@@ -131,7 +131,7 @@ def _gather(
 def _may_gain(network: Network, scope: Scope, total: Any, search: CliqueSearch) -> bool:
     """Bound the gain at a root before looking at any edge between its candidates."""
     at, first = search.at, search.level[0]
-    need, room = max(scope.least - at.base, 1), min(scope.most - at.base, at.width)
+    need, room = max(scope.least - at.fixed, 1), min(scope.most - at.fixed, at.width)
     if room < need:
         return False
     bound, least_loss = gain(total, float(first.inside), float(first.volume)), -np.inf
@@ -205,7 +205,7 @@ def _take(
     here.left, below.taken = kept, chosen
     for number in range(search.at.width):
         candidate[number].tie += search.weight[chosen, number]
-    size = search.at.base + depth + 1
+    size = search.at.fixed + depth + 1
     search.clique[size - 1] = search.node[chosen]
     search.at.depth += 1
     if size >= scope.least:

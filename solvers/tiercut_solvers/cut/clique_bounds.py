@@ -60,7 +60,7 @@ def loses(total: Any, inside: float, strength: int) -> bool:
 def choose(network: Network, scope: Scope, best: Incumbent, search: CliqueSearch) -> int:
     """The candidate to take next, or NO_NODE if this level holds nothing better than `best`."""
     at, total = search.at, best.total
-    here, size = search.level[at.depth], at.base + at.depth
+    here, size = search.level[at.depth], at.fixed + at.depth
     need = max(scope.least - size, 1)
     while True:
         listed = search.listed[at.depth, : here.left]
@@ -123,7 +123,7 @@ def _colour(search: CliqueSearch, listed: np.ndarray) -> int:
 @internal
 def _with_all(search: CliqueSearch, listed: np.ndarray) -> int:
     """Follow the nodes taken in `clique` with those of the listed candidates; count them all."""
-    size = search.at.base + search.at.depth
+    size = search.at.fixed + search.at.depth
     for position in range(len(listed)):
         search.clique[size + position] = search.node[listed[position]]
     return size + len(listed)

@@ -29,6 +29,8 @@ def record(**fields: type) -> Any:
 
 
 def records(length: int, /, **fields: type) -> Any:
+    # Outside compiled code, such a name would give NumPy's attribute and not the field.
+    assert not any(hasattr(np.record, name) for name in fields)
     return np.zeros(length, np.dtype(list(fields.items()), align=True)).view(np.recarray)
 
 

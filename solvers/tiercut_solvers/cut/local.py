@@ -64,7 +64,7 @@ def _new_walk(task: Task) -> Walk:
     )
     for name, value in {"density": float(task.density), **numbers, **flags}.items():
         goal[name] = value
-    totals = ("size", "edges", "inside", "degrees", "volume", "near", "far")
+    totals = ("nodes", "edges", "inside", "degrees", "volume", "near", "far")
     counters = ("centre", "listed", "length", "step", "improved", "work")
     at = record(ratio=np.float64, **dict.fromkeys(totals + counters, whole))
     node = records(
@@ -142,7 +142,7 @@ def _grown(
     for place in places:
         number, way = divmod(place, ratios.shape[1])
         length = grow(network, walk, int(seeds[number]), limit, way == 1)[1]
-        yield walk.path[: length or walk.at.size]
+        yield walk.path[: length or walk.at.nodes]
 
 
 def _swept(task: Task, walk: Walk, control: Control) -> Iterator[np.ndarray]:

@@ -43,7 +43,7 @@ def star_search(network: Network, scope: Scope) -> tuple[StarSearch, Leaves]:
     whole, truth = np.int64, np.bool_
     at = record(
         **dict.fromkeys(("centre", "centres", "hopeful", "part", "parts"), whole),
-        **dict.fromkeys(("base", "tie", "width", "least", "most"), whole),
+        **dict.fromkeys(("fixed", "tie", "width", "least", "most"), whole),
         **dict.fromkeys(("exact", "sized", "open", "solved"), truth),
         **dict.fromkeys(("surplus", "error", "floor"), np.float64),
     )
@@ -99,12 +99,12 @@ def _visit(network: Network, best: Incumbent, search: StarSearch, leaves: Leaves
             return
         _keep_greedily(best.total, search, leaves)
     at.open = False
-    size, inside = at.base, at.tie
+    size, inside = at.fixed, at.tie
     for number in range(at.width):
         if leaves.leaf[number].kept:
             search.star[size] = search.node[number]
             size, inside = size + 1, inside + leaves.leaf[number].tie
-    fits = at.least <= size - at.base <= at.most
+    fits = at.least <= size - at.fixed <= at.most
     if fits and offer(network, best, search.star[:size], inside):
         at.sized = False
     elif at.exact and not fits and not at.sized:
@@ -120,12 +120,12 @@ def _visit(network: Network, best: Incumbent, search: StarSearch, leaves: Leaves
 def _gather(network: Network, scope: Scope, total: Any, search: StarSearch, centre: int) -> bool:
     """List a centre's possible leaves, and return whether they could pay for it."""
     at, required = search.at, scope.required
-    search.star[0], at.base, at.tie = centre, 1, 0
+    search.star[0], at.fixed, at.tie = centre, 1, 0
     volume = float(network.strength[centre])
     if required != NO_NODE and required != centre:
-        search.star[1], at.base, at.tie = required, 2, weight_between(network, centre, required)
+        search.star[1], at.fixed, at.tie = required, 2, weight_between(network, centre, required)
         volume += network.strength[required]
-    at.least, at.most = scope.least - at.base, scope.most - at.base
+    at.least, at.most = scope.least - at.fixed, scope.most - at.fixed
     at.surplus = gain(total, float(at.tie), volume)
     # Leaves whose gains are near enough to matter add up to no more than the centre's own terms.
     at.error = rounding_error(total, 2 * volume, network.start[centre + 1] - network.start[centre])
@@ -135,7 +135,7 @@ def _gather(network: Network, scope: Scope, total: Any, search: StarSearch, cent
         node = network.neighbour[edge]
         if not scope.available[node]:
             continue
-        if at.base == 2 and (node == required or weight_between(network, node, required)):
+        if at.fixed == 2 and (node == required or weight_between(network, node, required)):
             continue
         search.edge[count] = edge
         count += 1

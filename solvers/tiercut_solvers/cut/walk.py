@@ -48,7 +48,7 @@ def _neighbours_after(network: Network, walk: Walk, node: int) -> tuple[int, int
 def _judge(network: Network, walk: Walk, node: int) -> tuple[float, float]:
     """The ratio with a node flipped (or with NO_NODE, as it is), and how infeasible that set is."""
     goal, at = walk.goal, walk.at
-    size, edges, inside, near, far = at.size, at.edges, at.inside, at.near, at.far
+    size, edges, inside, near, far = at.nodes, at.edges, at.inside, at.near, at.far
     degrees, volume = at.degrees, at.volume
     if node != NO_NODE:
         one = walk.node[node]
@@ -77,7 +77,7 @@ def flip(network: Network, walk: Walk, node: int) -> None:
     if walk.goal.by_nodes:
         at.near, at.far = _neighbours_after(network, walk, node)
     one.held = 1 - one.held
-    at.size += sign
+    at.nodes += sign
     at.edges += sign * one.links
     at.inside += sign * one.tie
     at.degrees += sign * (end - first)
@@ -105,7 +105,7 @@ def start_from(network: Network, walk: Walk, nodes: np.ndarray) -> None:
     for node in walk.listed[: at.listed]:
         one = walk.node[node]
         one.held, one.listed, one.links, one.tie, one.free_at = 0, False, 0, 0, 0
-    at.size = at.edges = at.inside = at.degrees = at.volume = at.near = at.far = 0
+    at.nodes = at.edges = at.inside = at.degrees = at.volume = at.near = at.far = 0
     at.listed, at.step, at.length, at.centre, at.ratio = 0, 0, 0, nodes[0], np.inf
     for node in nodes:
         flip(network, walk, node)
@@ -115,12 +115,12 @@ def start_from(network: Network, walk: Walk, nodes: np.ndarray) -> None:
 def _may_flip(network: Network, walk: Walk, node: int) -> bool:
     goal, at, one = walk.goal, walk.at, walk.node[node]
     if one.held:
-        return at.size > 1 and node != goal.required and not (goal.star and node == at.centre)
+        return at.nodes > 1 and node != goal.required and not (goal.star and node == at.centre)
     if not one.open or (goal.star and one.links != 1):
         return False
     if goal.star:
         return weight_between(network, node, at.centre) > 0
-    return one.links >= (at.size if goal.density == 1 else 1)
+    return one.links >= (at.nodes if goal.density == 1 else 1)
 
 
 @kernel
@@ -138,25 +138,25 @@ def grow(network: Network, walk: Walk, seed: int, limit: int, by_links: bool) ->
     while True:
         ratio, fault = _judge(network, walk, NO_NODE)
         if fault == 0 and ratio <= best:
-            best, length = ratio, at.size
-        sparse = sparse + 1 if fault > max(goal.least - at.size, 0) and at.size > 2 else 0
-        if at.size >= limit or sparse > _SPARSE_STEPS or best == 0:
+            best, length = ratio, at.nodes
+        sparse = sparse + 1 if fault > max(goal.least - at.nodes, 0) and at.nodes > 2 else 0
+        if at.nodes >= limit or sparse > _SPARSE_STEPS or best == 0:
             return best, length
-        for member in path[expanded : at.size]:
+        for member in path[expanded : at.nodes]:
             for other in network.neighbour[network.start[member] : network.start[member + 1]]:
                 one = walk.node[other]
                 if not one.held and _may_flip(network, walk, other):
                     share = one.tie / network.strength[other]
                     heappush(heap, (-share - by_links * one.links, np.int64(other)))
                     at.work += 16
-        expanded, node = at.size, NO_NODE
+        expanded, node = at.nodes, NO_NODE
         while len(heap) and node == NO_NODE:
             node = heappop(heap)[1]
             if walk.node[node].held or not _may_flip(network, walk, node):
                 node = NO_NODE
         if node == NO_NODE or (goal.choosy and network.strength[node] / _HUB > at.volume):
             return best, length
-        path[at.size] = node
+        path[at.nodes] = node
         flip(network, walk, node)
 
 
@@ -215,7 +215,7 @@ def _is_connected(network: Network, walk: Walk) -> bool:
                 queued += 1
         done += 1
     walk.at.work += walk.at.degrees
-    return queued == walk.at.size
+    return queued == walk.at.nodes
 
 
 @internal
@@ -245,7 +245,7 @@ def polish(network: Network, walk: Walk, patience: int, budget: int) -> bool:
             if walk.node[node].free_at > at.step or not _may_flip(network, walk, node):
                 continue
             after = _cost(network, walk, node)
-            if after < cost and at.size > 32:
+            if after < cost and at.nodes > 32:
                 flip(network, walk, node)
                 cost, moved = after, True
             elif after < least:
