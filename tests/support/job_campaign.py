@@ -5,6 +5,7 @@ import threading
 import time
 from collections import Counter
 from contextlib import suppress
+from urllib.parse import urlsplit
 
 import psutil
 from neo4j import GraphDatabase
@@ -22,6 +23,7 @@ from support.workers import (
     until,
     worker_processes,
 )
+from tiercut.database.local.config import bindable
 
 LEASE = 2
 FAULTS = ("kill worker", "kill solver", "stop worker", "pause worker", "kill machine")
@@ -73,10 +75,7 @@ def run_campaign(local, folder, *, jobs, faults, server_kills, seed, questions=Q
                 None if kind == "kill server" else victim
             )
             if kind == "kill server":
-                java = psutil.Process(local.status().pid)
-                java.kill()
-                until(lambda java=java: is_gone(java))
-                assert local.start().uri == server.uri
+                _kill_and_restart(local)
             elif kind == "pause worker":
                 pauses[victim] = _pause(victim)
             elif kind == "kill solver":
@@ -143,6 +142,14 @@ def _choose(rng, workers, observer):
     victim = next(filter(observer.is_busy, order), order[0])
     victim.await_event("ready")
     return victim
+
+
+def _kill_and_restart(local):
+    running = local.status()
+    port, java = urlsplit(running.uri).port, psutil.Process(running.pid)
+    java.kill()
+    until(lambda: is_gone(java) and bindable(port))
+    local.start(port=port)
 
 
 def _end(worker, kind):

@@ -128,7 +128,9 @@ def solving(driver, element_id):
 
 def is_gone(process):
     try:
-        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+        # The main thread turns zombie before the others have let go of their files.
+        is_zombie = process.status() == psutil.STATUS_ZOMBIE and process.num_threads() <= 1
+        return is_zombie or not process.is_running()
     except psutil.NoSuchProcess:
         return True
 

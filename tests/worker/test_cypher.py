@@ -221,7 +221,8 @@ def test_a_wait_ends_at_its_deadline_or_with_its_query(db, worker):
         query(
             db,
             "SHOW TRANSACTIONS YIELD transactionId AS id, currentQuery AS text "
-            "WHERE text STARTS WITH 'CALL tiercut' TERMINATE TRANSACTIONS id YIELD message RETURN *",
+            "WHERE text STARTS WITH 'CALL tiercut' "
+            "TERMINATE TRANSACTIONS id YIELD message RETURN *",
         )
         assert "terminated" in waiting.result(60)
     worker.await_event("lost", lost + 1)
