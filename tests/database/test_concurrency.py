@@ -208,3 +208,21 @@ def test_ctrl_c_does_not_wait_for_a_lock_that_the_application_holds(store, rank)
         tx.commit()
     assert (store.values(), store.values("seen")) == ({}, {"b": True})
     assert store.count("TiercutLease") == 0
+
+
+def test_no_heartbeat_outlives_its_lease_to_meet_a_closed_driver(proxy):
+    beating, released = threading.Event(), threading.Event()
+
+    def delay_a_beat(link, kind, forward):
+        if kind == "begin" and b"heartbeat" in link.said:
+            beating.set()
+            released.wait(60)
+            time.sleep(0.2)
+        forward()
+        if kind == "commit" and beating.is_set():
+            released.set()
+
+    proxy.on_message = delay_a_beat
+    with connect(proxy.driver) as db, Lease(db, "x", 2).acquire() as lease:
+        assert beating.wait(60)
+    assert not lease._heart.is_alive()

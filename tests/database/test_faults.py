@@ -54,7 +54,7 @@ def test_a_small_heap_falls_back_to_batches_that_shrink(server, monkeypatch):
 
         assert db.clean("agonyRank").mode == "batched"
         assert (store.values(), store.labels(), store.states()) == ({}, {}, [])
-        empty(driver)
+        empty(driver, rows=500)
 
 
 def test_a_short_fault_campaign(server):

@@ -3,12 +3,12 @@
 from tiercut import Watcher
 
 
-def empty(driver):
+def empty(driver, rows=10_000):
     """Delete the data. Dropping constraints too would make the server plan every query anew."""
     with driver.session(notifications_min_severity="OFF") as session:
         for match in ("()-[x]->()", "(x)"):
             session.run(
-                f"MATCH {match} CALL (x) {{ DELETE x }} IN TRANSACTIONS OF 10000 ROWS"
+                f"MATCH {match} CALL (x) {{ DELETE x }} IN TRANSACTIONS OF {rows} ROWS"
             ).consume()
 
 
@@ -45,14 +45,14 @@ class Store:
 
     def chains(self, count, length=3):
         """Many short chains, of teams named 0, 1, 2, ..."""
-        for first in range(0, count, 2000):
+        for first in range(0, count, 500):
             self(
                 "UNWIND range($first, $last) AS c CALL (c) { UNWIND range(0, $length - 1) AS i "
                 "CREATE (n:Team {name: c * $length + i}) RETURN collect(n) AS nodes } "
                 "UNWIND range(1, $length - 1) AS i WITH nodes[i - 1] AS a, nodes[i] AS b "
                 "CREATE (a)-[:BEAT]->(b)",
                 first=first,
-                last=min(first + 2000, count) - 1,
+                last=min(first + 500, count) - 1,
                 length=length,
             )
 

@@ -55,6 +55,7 @@ class Lease:
         self._parameters = {"name": name, "token": self.token, "millis": round(seconds * 1000)}
         self._lost = False
         self._released = threading.Event()
+        self._heart = threading.Thread(target=self._beat, name="tiercut-heartbeat", daemon=True)
 
     def acquire(self, wait: float = 0, on_wait: Callable[[str], None] | None = None) -> Self:
         """Take the lease, waiting up to `wait` seconds for its holder."""
@@ -66,7 +67,7 @@ class Lease:
             if on_wait is not None:
                 on_wait(f"waiting. {busy}")
             time.sleep(min(_POLL_SECONDS, wait))
-        threading.Thread(target=self._beat, name="tiercut-heartbeat", daemon=True).start()
+        self._heart.start()
         return self
 
     def _try_to_take(self) -> str | None:
@@ -100,11 +101,15 @@ class Lease:
     def _beat(self) -> None:
         db = self.db.tagged(task="heartbeat").hurried()
         while not self._released.wait(min(self.seconds / _BEATS_PER_LEASE, _LONGEST_BEAT)):
-            with suppress(DatabaseError):
+            try:
                 if not db.write(_RENEW, **self._parameters):
                     self._lost = True
                     return
                 end_expired(db)
+            except Exception as error:
+                # A beat that outlasts the release may find the driver closed under it.
+                if not (isinstance(error, DatabaseError) or self._released.is_set()):
+                    raise
 
     def check(self) -> None:
         """Raise if the heartbeat has found the lease lost. This asks the server nothing."""
@@ -131,6 +136,8 @@ class Lease:
         self._released.set()
         with suppress(DatabaseError):
             self.db.hurried(1).write(f"{_DELETE} DELETE l", **self._parameters)
+        if self._heart.is_alive():
+            self._heart.join(_LONGEST_BEAT)
 
     def __enter__(self) -> Self:
         return self
