@@ -15,7 +15,7 @@ KINDS = {
     "cut": ["weights", "group", "group"],
     "cluster": ["bands", "flow"],
 }
-FOREIGN = "img, a[href], figure a, main script, header script, td *, .chip *"
+FOREIGN = "img, a[href], figure svg a, main script, header script, td *, .chip *"
 
 
 @pytest.fixture(scope="module")
