@@ -70,7 +70,8 @@ def pairs_of(graph: Graph) -> tuple[Pairs, Fraction]:
         number = np.empty(graph.node_count, dtype=np.int32)
         number[graph.key_order] = np.arange(graph.node_count, dtype=np.int32)
         tail, head = number[tail], number[head]
-    columns = [np.empty(len(tail), dtype=kind) for kind in (np.int32, np.int32, np.int64, np.int64)]
+    kinds = np.int32, np.int32, np.int64, np.int64
+    columns: list[np.ndarray] = [np.empty(len(tail), dtype=kind) for kind in kinds]
     count = _merge(tail, head, weights.values, Pairs(graph.node_count, *columns))
     low, high, up, down = (column[:count] for column in columns)
     if not graph.directed:
