@@ -15,13 +15,13 @@ _ROWS = 10
 _LONGEST_NAME = 60
 
 
-def cell_text(value: Any, names: Namer) -> str:
+def cell_text(value: Any, names: Namer, between: str = " · ") -> str:
     """A cell of a `Table`. Dots part the names of nodes, since names often hold commas."""
     if isinstance(value, Nodes):
         shown = [str(name) for name in names(list(value.shown))]
         shown = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in shown]
         rest = value.total - len(shown)
-        return " · ".join(shown) + (f" and {rest:,} more" if rest > 0 else "")
+        return between.join(shown) + (f" and {rest:,} more" if rest > 0 else "")
     if isinstance(value, int | float | np.number):
         return format_number(value.item() if isinstance(value, np.number) else value)
     return "" if value is None else str(value)

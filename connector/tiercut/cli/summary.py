@@ -1,8 +1,6 @@
 """The readable summary of a run, on standard output. Nothing in it is read as markup."""
 
 import sys
-from collections.abc import Callable, Sequence
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -12,15 +10,13 @@ from rich.table import Table as Grid
 from tiercut.cli.text import printable
 from tiercut.outcome import Outcome
 from tiercut_solvers.errors import counted
-from tiercut_solvers.result import Nodes, Table, format_number
+from tiercut_solvers.notebook import Namer, cell_text, numeric_columns
+from tiercut_solvers.result import Table
 
 if TYPE_CHECKING:
     from rich.console import JustifyMethod
 
-Namer = Callable[[Sequence[int]], list[str]]
-
 _WIDTH_OFF_TERMINAL = 120
-_LONGEST_NAME = 60
 
 
 def console() -> Console:
@@ -49,31 +45,19 @@ def show(outcome: Any) -> None:
         out.out("\n" + "\n".join(map(printable, lines)))
 
 
-def show_table(out: Console, table: Table, names: Namer | None = None) -> None:
+def show_table(out: Console, table: Table, names: Namer = list) -> None:
     if table.title:
         out.print(f"\n{printable(table.title)}", style="bold")
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="dim")
-    for column, title in enumerate(table.header):
-        numeric = any(isinstance(row[column], Real) for row in table.rows)
+    for title, numeric in zip(table.header, numeric_columns(table), strict=True):
         justify: JustifyMethod = "right" if numeric else "left"
         grid.add_column(printable(title), justify=justify, no_wrap=numeric, overflow="fold")
     for row in table.rows:
-        grid.add_row(*(printable(_cell(value, names)) for value in row))
+        grid.add_row(*(printable(cell_text(value, names, ", ")) for value in row))
     if table.rows:
         out.print(grid)
     if table.note:
         out.print(printable(table.note), style="dim")
-
-
-def _cell(value: Any, names: Namer | None) -> str:
-    if isinstance(value, Nodes):
-        shown = names(value.shown) if names else [str(node) for node in value.shown]
-        shown = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in shown]
-        rest = value.total - len(shown)
-        return ", ".join(shown) + (f" and {rest:,} more" if rest > 0 else "")
-    if value is None:
-        return ""
-    return format_number(value) if isinstance(value, Real) else str(value)  # type: ignore[arg-type]
 
 
 def _destinations(outcome: Outcome) -> list[str]:
