@@ -95,7 +95,7 @@ def kind_and_nanoseconds(value: Any) -> tuple[Kind, int] | None:
     if type(value) in (date, datetime, time):
         return _read_clock(value)[:2]
     temporal = as_temporal(value)
-    return temporal and (temporal.kind, temporal.nanoseconds)
+    return None if temporal is None else (temporal.kind, temporal.nanoseconds)
 
 
 def array_nanoseconds(values: np.ndarray) -> tuple[Kind, list[int]]:
