@@ -113,7 +113,7 @@ def peak_bytes(problem, **options):
 
 def growth():
     small, large = planted(NODES), planted(10 * NODES)
-    for method, repeats in (("auto", 5), ("kinetic", 2)):
+    for method, repeats in (("auto", 5), ("kinetic", 1)):
         before, after = (solve(problem, repeats, method=method)[0] for problem in (small, large))
         memory = [
             peak_bytes(problem, method=method) // len(problem[1]) for problem in (small, large)
