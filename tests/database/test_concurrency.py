@@ -4,6 +4,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from neo4j.exceptions import Neo4jError
 
 from support.database import When
 from tiercut import DatabaseError, OutputBusyError
@@ -226,3 +227,20 @@ def test_no_heartbeat_outlives_its_lease_to_meet_a_closed_driver(proxy):
     with connect(proxy.driver) as db, Lease(db, "x", 2).acquire() as lease:
         assert beating.wait(60)
     assert not lease._heart.is_alive()
+
+
+def test_a_lease_that_expires_as_it_is_looked_at_still_loses_its_transactions(store, proxy):
+    def expire_at_the_look(link, kind, forward):
+        if kind == "run" and b"l.holder, l.owner" in link.said:
+            store("MATCH (l:TiercutLease {owner: 'dead'}) SET l.expires = 0")
+        forward()
+
+    store("CREATE (:TiercutLease {name: 'x', owner: 'dead', expires: timestamp() + 600000})")
+    proxy.on_message = expire_at_the_look
+    with store.driver.session() as session:
+        stray = session.begin_transaction(metadata={"app": "tiercut", "run": "dead"})
+        stray.run("CREATE (:Filler)").consume()
+        with connect(proxy.driver) as db, Lease(db, "x", 60).acquire():
+            pass
+        with pytest.raises(Neo4jError, match="terminated"):
+            stray.commit()

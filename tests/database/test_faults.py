@@ -44,20 +44,20 @@ def test_a_small_heap_falls_back_to_batches_that_shrink(server, monkeypatch):
         assert (states, store.states()) == (["partial"], ["complete"])
         assert store.one(WRONG, ranks=[0, 1, 2]) == 0
 
-        query = (
-            "MATCH (source)-->(target) UNWIND range(1, 5) AS i RETURN source, target, i AS weight"
-        )
+        query = "MATCH (source)-->(target) RETURN source, target, $text + source.name AS note"
         notices = []
         watcher.notice = notices.append
-        assert db.read(query=query).weight.sum() == 2 * CHAINS * 15
+        graph = db.read(query=query, param={"text": "x" * 1000}, relationship_properties=["note"])
+        assert len(set(graph.arc_property("note"))) == graph.arc_count == 2 * CHAINS
         assert "one by one" in notices[0]
 
         assert db.clean("agonyRank").mode == "batched"
         assert (store.values(), store.labels(), store.states()) == ({}, {}, [])
-        empty(driver, rows=500)
 
 
 def test_a_short_fault_campaign(server):
+    with connect(server.status()) as driver:
+        empty(driver, rows=500)
     with Campaign(server, seed=5) as campaign:
         for fault in ("kill client", "cut connection", "pause", "kill server"):
             campaign.play(fault, inside_only=True)

@@ -28,7 +28,7 @@ NOW = "datetime.realtime().epochMillis"
 _LOCKED = "SET l.locked = true REMOVE l.locked WITH l"
 _ACQUIRE = f"""
 MERGE (l:TiercutLease {{name: $name}}) {_LOCKED}
-WHERE l.owner IS NULL OR l.owner = $token OR l.expires <= {NOW}
+WHERE l.owner IS NULL OR l.owner = $token
 SET l.owner = $token, l.holder = $holder, l.expires = {NOW} + $millis
 RETURN 1"""
 _RENEW = f"""
@@ -72,7 +72,6 @@ class Lease:
 
     def _try_to_take(self) -> str | None:
         """Take the lease, or say who has it."""
-        end_expired(self.db)
         # Looking first takes no lock, so a holder that is paused in a commit cannot stall us.
         for holder, token, left in self.db.read(
             f"MATCH (l:TiercutLease {{name: $name}}) RETURN l.holder, l.owner, l.expires - {NOW}",
@@ -83,6 +82,8 @@ class Lease:
                     f"Another run holds {self._what}: run {token[:8]}, {holder}. "
                     f"If it has died, its lease ends in {left / 1000:.0f} s."
                 )
+            # An expired lease is never just taken over: its holder's locks must go first.
+            end_expired(self.db)
         holder = f"process {os.getpid()} on {socket.gethostname()}"
         # Until it commits, nobody could see whose transaction to terminate, so the server must.
         db = replace(self.db, timeout=_LONGEST_ACQUISITION)
