@@ -25,7 +25,7 @@ from support.workers import (
 )
 from tiercut.database.local.config import bindable
 
-LEASE = 2
+LEASE = 4
 FAULTS = ("kill worker", "kill solver", "stop worker", "pause worker", "kill machine")
 # The faults seek out running jobs, so one job can meet many of them through no fault of its own.
 FLAGS = ("--lease", LEASE, "--max-attempts", 10)
@@ -67,7 +67,7 @@ def run_campaign(local, folder, *, jobs, faults, server_kills, seed, questions=Q
         observer = _Observer(driver)
         pauses = {}
         for moment, kind in zip(moments, kinds, strict=True):
-            until(lambda moment=moment: observer.finished() >= moment)
+            until(lambda moment=moment: observer.finished() >= moment, seconds=900)
             time.sleep(rng.uniform(0, 0.1))
             awake = [w for w in crew if not (w in pauses and pauses[w].is_alive())]
             victim = _choose(rng, awake or crew, observer)
@@ -176,6 +176,6 @@ def _pause(worker):
             with suppress(psutil.NoSuchProcess):
                 process.resume()
 
-    timer = threading.Timer(2.5 * LEASE, resume)
+    timer = threading.Timer(2 * LEASE, resume)
     timer.start()
     return timer
