@@ -89,3 +89,16 @@ def test_every_statement_on_the_users_data_plans_as_a_seek(store, rank, db, monk
             assert not any("Scan" in name or "Index" in name for name in plan), (cypher, plan)
     finally:
         store("DROP CONSTRAINT names IF EXISTS")
+
+
+def test_a_write_whose_elements_have_all_gone_changes_nothing(store, rank):
+    store.chain("abcd")
+    store.link("c", "a")
+    rank(write_relationship_property="agony")
+    store.change("d", "REMOVE n:Team")
+    store.link("b", "a")
+    store.link("b", "a")
+    vanish = When("changes", lambda: store("MATCH (n) WHERE n.name IS NOT NULL DETACH DELETE n"))
+    written = rank(vanish, write_label="Level", write_relationship_property="cost").written
+    assert (written.nodes_written, written.relationships_written) == (0, 0)
+    assert written.nodes_skipped == 3

@@ -12,6 +12,9 @@ from tiercut.database.writing.holdings import MISSING, SEEK_BY_ID, Name, texts, 
 
 Target = Literal["selected", "departed", "relationship"]
 
+# A literal 0 would be a grouping key, and then a statement that finds nothing returns no row.
+_NONE = "count(null)"
+
 
 @dataclass(frozen=True)
 class Edit:
@@ -88,7 +91,7 @@ def selected_edit(
             surprises.append(f"{stored} <> {value}")
         else:
             settings.append(f"{stored} = {value}")
-    count = f"count(CASE WHEN {' OR '.join(surprises)} THEN 1 END)" if surprises else "0"
+    count = f"count(CASE WHEN {' OR '.join(surprises)} THEN 1 END)" if surprises else _NONE
     return Edit(
         "selected",
         f"{origin.seek()} SET {', '.join(settings)} {clauses} RETURN collect(i), {count}",
@@ -104,7 +107,7 @@ def departed_edit(
     nodes, kinds, clauses, constants = _by_kind(changes)
     return Edit(
         "departed",
-        f"{SEEK_BY_ID} AND {value_of(name)} = $was[i] {clauses} RETURN collect(i), 0",
+        f"{SEEK_BY_ID} AND {value_of(name)} = $was[i] {clauses} RETURN collect(i), {_NONE}",
         {"ids": ids[nodes], "kinds": kinds, "was": values[nodes]},
         constants,
     )
@@ -126,7 +129,7 @@ def relationship_edit(
         "relationship",
         f"{seek_relationships(types)} "
         "AND CASE WHEN id(a) = $starts[i] AND id(b) = $ends[i] THEN true ELSE false END "
-        f"SET r.{quote(name)} = $values[i] RETURN collect(i), 0",
+        f"SET r.{quote(name)} = $values[i] RETURN collect(i), {_NONE}",
         {"ids": ids, "starts": starts, "ends": ends, "values": values[order]},
         {},
     )
