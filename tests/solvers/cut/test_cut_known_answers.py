@@ -8,9 +8,9 @@ from support.data import answers, real_graph
 from tiercut_solvers.cut import PROBLEM
 
 
-def assert_proved(graph, ratio, **options):
+def assert_proved(graph, optimum, **options):
     result = PROBLEM.call(graph, options)
-    assert (result.ratio, result.status) == (Fraction(ratio), "optimal")
+    assert (result.ratio, result.status) == (Fraction(optimum), "optimal")
     return result
 
 
