@@ -98,7 +98,7 @@ def test_a_write_whose_elements_have_all_gone_changes_nothing(store, rank):
     store.change("d", "REMOVE n:Team")
     store.link("b", "a")
     store.link("b", "a")
-    vanish = When("changes", lambda: store("MATCH (n) WHERE n.name IS NOT NULL DETACH DELETE n"))
+    vanish = When("changes", lambda: store("MATCH (n)-[:BEAT]-() DETACH DELETE n"))
     written = rank(vanish, write_label="Level", write_relationship_property="cost").written
     assert (written.nodes_written, written.relationships_written) == (0, 0)
     assert written.nodes_skipped == 3
