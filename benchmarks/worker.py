@@ -19,8 +19,8 @@ import tiercut
 from harness import ROOT, data_file, print_table, real_matrix
 from tiercut.database.local import LocalServer
 
-CALLS = 30
-ROUNDS, JOBS_A_ROUND = 5, 200
+CALLS = 20
+ROUNDS, JOBS_A_ROUND = 4, 100
 TIERCUT = (sys.executable, "-m", "tiercut")
 KEYS = {
     "nodeLabels": ["Team"],
@@ -83,7 +83,7 @@ def ways(driver: neo4j.Driver, environment: dict[str, str]) -> dict[str, Callabl
 def latencies(asks: dict[str, Callable[[], float]], agony: float) -> Iterator[list[Any]]:
     for name, ask in asks.items():
         seconds = []
-        for number in range(1 + (CALLS if "process" not in name else 5)):
+        for number in range(1 + (CALLS if "process" not in name else 3)):
             time.sleep(number * 0.037 % 0.2)  # out of step with the worker's polling
             started = time.perf_counter()
             assert ask() == agony, name
