@@ -5,6 +5,9 @@ for. To tiercut, a node that is rewritten in place is the same thing: the id wit
 import pytest
 
 from support.database import When
+from tiercut.database.options import Selection
+from tiercut.database.scanning import arcs_from_ids
+from tiercut.database.scope import Scope
 
 REPLACE = "SET n = {name: 'stranger'} REMOVE n:$(labels(n))"
 
@@ -102,3 +105,15 @@ def test_a_write_whose_elements_have_all_gone_changes_nothing(store, rank):
     written = rank(vanish, write_label="Level", write_relationship_property="cost").written
     assert (written.nodes_written, written.relationships_written) == (0, 0)
     assert written.nodes_skipped == 3
+
+
+@pytest.mark.parametrize("relationships", [0, 1])
+def test_reading_expands_from_each_node_however_few_the_relationships(store, relationships):
+    store("UNWIND range(1, 2000) AS i CREATE (:Team {name: i})")
+    store.chain("ab"[: 1 + relationships])
+    for types, end in ((["BEAT"], ""), ([], ":Team")):
+        clauses = arcs_from_ids(Scope(Selection(label=["Team"], type=types)), end)
+        cypher = f"CYPHER 5 replan=force EXPLAIN {clauses} RETURN collect(id(b) + i)"
+        plan = set(operators(store.driver.execute_query(cypher, ids=[0] * 2000).summary.plan))
+        assert {"NodeByIdSeek", "Expand(All)"} <= plan
+        assert not any("Scan" in name for name in plan), plan

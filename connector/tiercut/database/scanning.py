@@ -162,8 +162,9 @@ def scan_arcs(
 
 def arcs_from_ids(scope: Scope, end: str = "") -> str:
     """Clauses that give each relationship `r` from the node at position `i` to a node `b`."""
+    # Where relationships are few, the planner would scan them all for each node, but for the SKIP.
     return (
-        "UNWIND range(0, size($ids) - 1) AS i "
-        f"MATCH (a)-[r{any_of(scope.types)}]->(b) WHERE id(a) = $ids[i]"
-        + (f" AND CASE WHEN b{end} THEN true ELSE false END" if end else "")
+        "UNWIND range(0, size($ids) - 1) AS i MATCH (a) WHERE id(a) = $ids[i] WITH i, a SKIP 0 "
+        f"MATCH (a)-[r{any_of(scope.types)}]->(b) "
+        f"WHERE {f'CASE WHEN b{end} THEN true ELSE false END' if end else 'true'}"
     )
