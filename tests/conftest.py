@@ -1,9 +1,14 @@
+import signal
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from support.needs import absent, need_solver
 
 pytest_plugins = ["support.servers", "support.no_skips"]
+
+# A shell's background job inherits an ignored Ctrl-C, which tests send to us and our children.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Seeded and quick. A first call compiles, so no example has a deadline.
 settings.register_profile(

@@ -101,8 +101,10 @@ class Neo4j:
 
     Examples
     --------
-    >>> with Neo4j(driver) as db:  # doctest: +SKIP
-    ...     db.rank.write(label="Team", type="BEAT", weight="margin", key="name")
+    ::
+
+        with Neo4j(driver) as db:
+            db.rank.write(label="Team", type="BEAT", weight="margin", key="name")
     """
 
     rank: Modes

@@ -1,13 +1,13 @@
 """The agony problem as Pyomo models."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from tiercut_solvers.control import Control
-from tiercut_solvers.errors import InputError
+from tiercut_solvers.errors import InfeasibleError, InputError, NotProvedError
 from tiercut_solvers.rank.task import Task
 
 MAX_VARIABLES = 2_000_000
@@ -122,3 +122,22 @@ def ranks_of(model: Any) -> np.ndarray:
     """The ranks in a solved model. A node in no constraint has no value, and takes its floor."""
     values = [r.lb if r.value is None else round(r.value) for r in model.rank.values()]
     return np.array(values, np.int32)
+
+
+def lowest_ranks(model: Any, optimum: float | None, run: Callable[[], object]) -> np.ndarray:
+    """Solve a solved model again, for the optimum with the least sum of ranks."""
+    first, goal = ranks_of(model), next(model.component_data_objects(pyo.Objective, active=True))
+    if optimum is None or not len(model.ARCS):
+        return first
+    model.tie_break = block = pyo.Block()
+    block.as_good = pyo.Constraint(expr=goal.sense * goal.expr <= goal.sense * optimum + 1e-6)
+    block.height = pyo.Objective(expr=sum(model.rank.values()))
+    goal.deactivate()
+    try:
+        run()
+        return ranks_of(model)
+    except (InfeasibleError, NotProvedError):
+        return first
+    finally:
+        goal.activate()
+        model.del_component(block)

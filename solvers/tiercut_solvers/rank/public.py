@@ -30,7 +30,7 @@ def rank_model(graph: Any, **options: Any) -> Any:
     2
     """
     from tiercut_solvers.extending import open_to_users
-    from tiercut_solvers.rank.model import ranking_model, ranks_of
+    from tiercut_solvers.rank.model import lowest_ranks, ranking_model, ranks_of
 
     graph, parsed = PROBLEM.prepare(graph, options)
     task = Task.of(graph, parsed)
@@ -38,6 +38,8 @@ def rank_model(graph: Any, **options: Any) -> Any:
 
     def finish(run: Callable[[], "Outcome"]) -> RankResult:
         outcome, rank = run(), ranks_of(model)
+        if outcome.status == "optimal":
+            rank = min(lowest_ranks(model, outcome.objective, run), rank, key=task.agony)
         agony, proved = task.agony(rank), outcome.status == "optimal"
         return RankResult(
             graph=graph,

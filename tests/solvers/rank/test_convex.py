@@ -70,7 +70,7 @@ def test_larger_graphs_match_the_bare_model(seed, solver):
     assert (native.engine, pyomo.engine) == ("native", "pyomo")
     assert np.array_equal(native.rank, pyomo.rank)
     assert np.array_equal(native.rank_max, pyomo.rank_max)
-    assert (native.rank <= bare.rank).all()
+    assert np.array_equal(native.rank, bare.rank)
     five = tiercut.rank_model(case.graph, **case.options | {"max_tiers": 5})
     assert native.agony_at(5) == tiercut.solve_model(five, solver=solver).objective
 

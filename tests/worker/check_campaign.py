@@ -1,4 +1,4 @@
-"""A short campaign. TIERCUT_FULL_CAMPAIGN=SEED runs the one of 200 jobs; -s shows its figures."""
+"""A short campaign, run by naming this file. TIERCUT_FULL_CAMPAIGN=SEED makes it 200 jobs."""
 
 import os
 
