@@ -1,6 +1,7 @@
 """rank on six public graphs, beside two general min-cost-flow libraries."""
 
 import json
+import math
 import subprocess
 import sys
 import tempfile
@@ -21,6 +22,7 @@ GRAPHS = [
     "cit-HepTh",
 ]
 PEERS = {"ortools": "OR-Tools", "lemon": "LEMON"}
+PATIENCE = 30
 
 
 def peer_seconds(peer: str, path: Path, max_tiers: int | None, agony: int) -> float:
@@ -29,7 +31,11 @@ def peer_seconds(peer: str, path: Path, max_tiers: int | None, agony: int) -> fl
     runs = []
     # A quick peer gets as many tries as we do.
     while len(runs) < 3 and sum(runs) < 1:
-        answer = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        try:
+            done = subprocess.run(command, capture_output=True, check=True, timeout=PATIENCE + 5)
+        except subprocess.TimeoutExpired:
+            return math.inf
+        answer = json.loads(done.stdout)
         assert answer["agony"] == agony, f"{peer} found {answer['agony']}, and tiercut {agony}"
         runs.append(answer["seconds"])
     return min(runs)
@@ -47,8 +53,9 @@ def rows(weighted: bool, max_tiers: int | None):
             path = Path(folder, "matrix.npz")
             scipy.sparse.save_npz(path, matrix, compressed=False)
             peers = [peer_seconds(peer, path, max_tiers, result.objective) for peer in PEERS]
-        ratios.append(min(peers) / ours)
-        yield name, matrix.nnz, result.objective, ours, *peers, ratios[-1]
+        ratios.append(min(PATIENCE, *peers) / ours)
+        shown = [f"over {PATIENCE}" if math.isinf(seconds) else seconds for seconds in peers]
+        yield name, matrix.nnz, result.objective, ours, *shown, ratios[-1]
     yield "geometric mean", "", "", "", "", "", geometric_mean(ratios)
 
 
