@@ -36,27 +36,35 @@ def _in_buckets(texts: pa.ChunkedArray) -> tuple[np.ndarray, pa.ChunkedArray]:
     pool = ThreadPoolExecutor(pa.cpu_count())
     try:
         dealt = list(pool.map(_dealt, (texts[start : start + _STRETCH] for start in starts)))
-        buckets = map(pa.chunked_array, zip(*(piles for _, piles in dealt), strict=True))
-        results = list(pool.map(arrays.encoded, buckets))
+        # Where each stretch's pile begins, in its bucket and in its stretch.
+        sizes = np.array([[len(pile) for pile in piles] for _, piles in dealt])
+        in_bucket, in_stretch = sizes.cumsum(axis=0) - sizes, sizes.cumsum(axis=1) - sizes
+        order = np.concatenate([rows for rows, _ in dealt])
+
+        def encode(bucket: int) -> tuple[np.ndarray, pa.Array, np.ndarray]:
+            own, ids = arrays.encoded(pa.chunked_array([piles[bucket] for _, piles in dealt]))
+            # Arrow numbers by appearance, so an id first stands where the greatest code reaches it.
+            first = np.maximum.accumulate(own).searchsorted(np.arange(len(ids), dtype=own.dtype))
+            stretch = in_bucket[:, bucket].searchsorted(first, side="right") - 1
+            place = first - in_bucket[stretch, bucket] + in_stretch[stretch, bucket]
+            return own, ids, stretch * _STRETCH + order[stretch * _STRETCH + place]
+
+        own_codes, own_ids, first_rows = zip(*pool.map(encode, range(BUCKETS)), strict=True)
+        by_appearance = np.argsort(np.concatenate(first_rows))
+        number = np.empty(len(by_appearance), np.int32)
+        number[by_appearance] = np.arange(len(number), dtype=np.int32)
+        numbers = np.split(number, np.cumsum([len(ids) for ids in own_ids])[:-1])
+        final, codes = list(pool.map(np.take, numbers, own_codes)), np.empty(len(texts), np.int32)
+
+        def restore(stretch: int) -> None:
+            piles = zip(final, in_bucket[stretch].tolist(), sizes[stretch].tolist(), strict=True)
+            found = np.concatenate([bucket[start : start + size] for bucket, start, size in piles])
+            codes[starts[stretch] :][dealt[stretch][0]] = found
+
+        list(pool.map(restore, range(len(starts))))
     finally:
         pool.shutdown(cancel_futures=True)
-
-    ids = pa.chunked_array([distinct for _, distinct in results])
-    bases = np.cumsum([0, *(len(distinct) for _, distinct in results)], dtype=np.int32)
-    used = [0] * BUCKETS
-    codes, first_row = np.empty(len(texts), np.int32), np.full(len(ids), len(texts))
-    for start, (order, piles) in zip(starts, dealt, strict=True):
-        parts = []
-        for bucket, pile in enumerate(piles):
-            parts.append(results[bucket][0][used[bucket] :][: len(pile)] + bases[bucket])
-            used[bucket] += len(pile)
-        rows, found = start + order.astype(np.int64), np.concatenate(parts)
-        codes[rows] = found
-        np.minimum.at(first_row, found, rows)
-    by_appearance = np.argsort(first_row)
-    number = np.empty(len(ids), np.int32)
-    number[by_appearance] = np.arange(len(ids), dtype=np.int32)
-    return number[codes], arrays.take(ids, by_appearance)
+    return codes, arrays.take(pa.chunked_array(own_ids), by_appearance)
 
 
 def _dealt(stretch: pa.ChunkedArray) -> tuple[np.ndarray, list[pa.Array]]:
