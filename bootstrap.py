@@ -1,8 +1,8 @@
 """Set tiercut up in .venv, then run it. This needs nothing but Python 3.11 or newer.
 
-  python3 bootstrap.py demo            rank a real graph in a local Neo4j
-  python3 bootstrap.py test [ARGS]     run the tests; ARGS go to pytest
-  python3 bootstrap.py COMMAND [ARGS]  run any other tiercut command
+python3 bootstrap.py demo            rank a real graph in a local Neo4j
+python3 bootstrap.py test [ARGS]     run the tests; ARGS go to pytest
+python3 bootstrap.py COMMAND [ARGS]  run any other tiercut command
 """
 
 # Older Pythons must get as far as the version check, so this file keeps to syntax they all read.
