@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
-from numba.extending import intrinsic, overload, register_jitable
+from numba.core import cgutils, event, types
+from numba.extending import lower_builtin, register_jitable, type_callable
 
 from tiercut_solvers.control import COMPILING, Control
 from tiercut_solvers.errors import InputError
@@ -67,30 +67,26 @@ def inner(function: Function) -> Function:
     return compiled
 
 
-def prefetch(array: Any, index: Any) -> None:
-    """In a kernel, start loading `array[index]` into the cache. Any index is safe."""
+def prefetch(array: np.ndarray, row: int) -> None:
+    """In a kernel, ask for a row that will be needed soon. It is a hint, and reads nothing."""
 
 
-@intrinsic
-def _prefetch(_: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, values[0]).data
-        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        # For reading, into every cache level, as data.
-        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])
-        return context.get_dummy_value()
-
-    return numba.void(array, numba.int64), emit
+@type_callable(prefetch)
+def _type_prefetch(_: Any) -> Any:
+    return lambda array, row: types.none(array, types.int64)
 
 
-@overload(prefetch, inline="always")
-def _compiled_prefetch(array: Any, index: Any) -> Any:
-    def call(array: Any, index: Any) -> None:
-        _prefetch(array, index)
-
-    return call
+@lower_builtin(prefetch, types.Array, types.int64)
+def _lower_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind, i32 = signature.args[0], ir.IntType(32)
+    array = context.make_array(kind)(context, builder, arguments[0])
+    index = [arguments[1], *[ir.IntType(64)(0)] * (kind.ndim - 1)]
+    item = cgutils.get_item_pointer(context, builder, kind, array, index)
+    hint = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, i32, i32, i32])
+    function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
+    # For reading, into every level of the cache, as data.
+    builder.call(function, [builder.bitcast(item, cgutils.voidptr_t), i32(0), i32(3), i32(1)])
+    return context.get_dummy_value()
 
 
 class _CompileWatcher(event.Listener):
