@@ -20,6 +20,18 @@ class Explanation(NamedTuple):
     nodes: list[int]
 
 
+def arcs_between(task: Task, source: Any, target: Any) -> np.ndarray:
+    """The arcs that count from one key to another. There must be one."""
+    graph = task.graph
+    tail, head = graph.find(source), graph.find(target)
+    parallel = np.flatnonzero((graph.tail == tail) & (graph.head == head) & task.counting())
+    if not len(parallel):
+        raise InputError(
+            f"No relationship that counts runs {graph.node_name(tail)} -> {graph.node_name(head)}."
+        )
+    return parallel
+
+
 def explain_arc(
     task: Task, rank: np.ndarray, flow: np.ndarray | None, source: Any, target: Any
 ) -> Explanation:
@@ -27,12 +39,7 @@ def explain_arc(
     from tiercut_solvers.rank.cycles import Outgoing, path_between
 
     graph, short = task.graph, task.shortfall(rank)
-    tail, head = graph.find(source), graph.find(target)
-    parallel = np.flatnonzero((graph.tail == tail) & (graph.head == head) & task.counting())
-    if not len(parallel):
-        raise InputError(
-            f"No relationship that counts runs {graph.node_name(tail)} -> {graph.node_name(head)}."
-        )
+    parallel = arcs_between(task, source, target)
     held = short if flow is None else flow
     arc = int(parallel[held[parallel].argmax()])
 
@@ -44,7 +51,7 @@ def explain_arc(
     supports = [task.counting() & (short == 0), task.counting()] if flow is None else [flow > 0]
     for support in supports:
         out = Outgoing.of(graph.node_count, graph.tail, graph.head, support)
-        if path := path_between(out, support * 1, head, tail):
+        if path := path_between(out, support * 1, graph.head[arc], graph.tail[arc]):
             return along("cycle", [arc, *path])
     return along("chain", _chain(task, rank, supports[-1], arc))
 

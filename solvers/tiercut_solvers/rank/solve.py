@@ -7,7 +7,7 @@ import numpy as np
 from tiercut_solvers.control import Control
 from tiercut_solvers.graph import Graph
 from tiercut_solvers.rank.convex import Answer, agony_curve, solve_convex
-from tiercut_solvers.rank.explain import explain_arc
+from tiercut_solvers.rank.explain import arcs_between
 from tiercut_solvers.rank.options import RankOptions
 from tiercut_solvers.rank.result import Comparison, RankResult
 from tiercut_solvers.rank.task import Task, whole_numbers
@@ -26,7 +26,7 @@ def solve(graph: Graph, options: RankOptions, control: Control) -> RankResult:
         )
     if options.explain is not None:
         # A misspelt relationship is refused before the solve, not after it.
-        explain_arc(task, task.floor, np.zeros(graph.arc_count), *options.explain)
+        arcs_between(task, *options.explain)
     engine, answer = _run_engine(task, options, control)
     warnings = [] if graph.directed else [_UNDIRECTED]
     agony = task.agony(answer.rank)
