@@ -29,7 +29,7 @@ SHAPES = {
     "names, 10 rows a node": ("account-", 10),
     "names, 1,000 rows a node": ("account-", 1000),
 }
-REPEATS = 2
+REPEATS = 3
 
 
 def write_edges(path: Path, rows: int, prefix: str, rows_a_node: int) -> list[int]:

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tiercut.files import numbering
+from tiercut.files import id_table, numbering
 
 SIX = ["007", "7", "7.0", "NA", "NAN", "null"]
 EDGES = "source,target\na,b\nb,c\n"
@@ -96,12 +96,31 @@ def test_a_property_that_is_not_required_may_be_missing(read):
     assert reading.of_nodes("note") == {"a": "007", "b": None, "c": None}
 
 
-@settings(max_examples=40)
-@given(st.lists(st.tuples(*[st.text("ab9é", max_size=4)] * 2), min_size=2, max_size=40))
-def test_buckets_number_ids_as_a_dict_does(monkeypatch, rows):
-    monkeypatch.setattr(numbering, "FEW_IDS", 1)
-    monkeypatch.setattr(numbering, "_STRETCH", 16)
-    sides = list(zip(*rows, strict=True))
+def assert_numbered_as_by_a_dict(sides):
     codes, ids = numbering.numbered([pa.chunked_array([s[:3], s[3:]], pa.string()) for s in sides])
     assert ids == list(dict.fromkeys(sides[0] + sides[1]))
     assert [tuple(ids[code] for code in side) for side in codes] == sides
+
+
+@pytest.fixture
+def compiled_table(monkeypatch):
+    monkeypatch.setattr(numbering, "FEW_IDS", 0)
+    monkeypatch.setattr(numbering, "FEW_CELLS", 0)
+
+
+TEXTS = st.builds(
+    str.__add__, st.sampled_from(["", "x" * 7, "x" * 15]), st.text("a\0é", max_size=3)
+)
+
+
+@settings(max_examples=100, deadline=None)
+@given(st.lists(st.tuples(TEXTS, TEXTS), min_size=1, max_size=40), st.integers(1, 9))
+def test_the_compiled_table_numbers_ids_as_a_dict_does(compiled_table, monkeypatch, rows, stretch):
+    monkeypatch.setattr(id_table, "_STRETCH", stretch)
+    assert_numbered_as_by_a_dict(list(zip(*rows, strict=True)))
+
+
+def test_ids_with_the_same_hash_stay_apart(compiled_table):
+    # Among 400,000 ids some 18 pairs share the 32 bits that a slot holds.
+    ids = tuple(f"account-{number}" for number in range(400_000))
+    assert_numbered_as_by_a_dict([ids, ids[::-1]])

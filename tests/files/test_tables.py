@@ -149,6 +149,29 @@ def test_a_bare_adjacency_matrix_is_no_list_of_edges(refusal):
     assert "adjacency matrix" in refusal("0,1,0,0,1\n" * 5)
 
 
+@pytest.mark.parametrize("text", ["0,2,3\n4,0,0\n0,7,0\n", "1 1 0 0\n0 1 1 0\n0 0 1 1\n1 0 0 1\n"])
+def test_a_small_square_that_may_be_a_matrix_gets_a_warning(read, text):
+    [warning] = read(text).warnings
+    assert "adjacency matrix" in warning
+    assert not read(text, source_column=1, target_column=2).warnings
+
+
+@pytest.mark.parametrize(
+    "text", ["4 3\n0 1\n1 2\n2 0\n", "3 2\na b\nb c\n", "9 9 2\n1 2 5\n2 9 7\n"]
+)
+def test_a_first_line_that_may_hold_counts_gets_a_warning(read, text):
+    [warning] = read(text).warnings
+    assert "line 1" in warning
+    assert "--skip-lines" in warning
+    assert not read(text, header="no").warnings
+    assert len(read(text, skip_lines=1).pairs) == text.count("\n") - 1
+
+
+@pytest.mark.parametrize("text", ["1,2,5\n2,3,1\n3,1,2\n", "1 2\n2 3\n3 1\n", "4 2\n4 7\n7 2\n"])
+def test_ordinary_edges_are_taken_for_neither_counts_nor_a_matrix(read, text):
+    assert not read(text).warnings
+
+
 def test_swapping_the_first_two_columns_keeps_the_weight(read):
     reading = read("a,b,5\n", source_column=2, target_column=1, weight="weight")
     assert reading.edges == [("b", "a", 5)]

@@ -11,7 +11,7 @@ from tiercut_solvers.problem import PROBLEM_NAMES, get_problem
 @click.command(short_help="Compile the kernels ahead, as when building an image.")
 @click.argument("problems", nargs=-1, metavar="[PROBLEM]...")
 def compile(problems: tuple[str, ...]) -> None:
-    """Compile the kernels of these problems, or of all, and keep them on disk.
+    """Compile the kernels of these problems, or all kernels, and keep them on disk.
 
     They go to NUMBA_CACHE_DIR if it is set, else beside the installed package, else to the user's
     cache folder. They are reused on the same kind of processor.
@@ -22,10 +22,13 @@ def compile(problems: tuple[str, ...]) -> None:
       NUMBA_CACHE_DIR=/var/cache/tiercut tiercut compile rank
     """
     names = [get_problem(name).name for name in problems or PROBLEM_NAMES]
+    modules = {name: f"tiercut_solvers.{name}.warm" for name in names}
+    if not problems:
+        modules["large files"] = "tiercut.files.id_table"
     from tiercut_solvers.compiled import require_cache
 
-    for name in names:
+    for name, module in modules.items():
         started = time.monotonic()
-        import_module(f"tiercut_solvers.{name}.warm").warm()
+        import_module(module).warm()
         require_cache()
         click.echo(f"{name}: ready in {time.monotonic() - started:.1f} s")

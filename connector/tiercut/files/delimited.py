@@ -6,7 +6,9 @@ cells as `records`; `records` takes the others, and finds the line of a row for 
 
 import re
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
 
@@ -25,15 +27,15 @@ from tiercut.files.table import Column, Table
 from tiercut.files.text import line_at, shown
 from tiercut_solvers.errors import InputError, counted
 
-BLOCK = 8 * 2**20
+# Small enough to stay in the processor's cache through the searches that precede parsing.
+BLOCK = 2**20
 
 
 def read_rows(data: bytes, name: str, layout: Layout, request: Request) -> Table:
     parser = _Parser(data, name, layout, Comments(data, name, layout, request))
     chunks: list[list[pa.Array]] = [[] for _ in range(layout.width)]
     offsets, first_rows = [layout.start], [0]
-    while offsets[-1] < len(data):
-        columns, end = parser.block(offsets[-1])
+    for columns, end in parser.blocks():
         for column, parts in zip(columns, chunks, strict=True):
             parts += column.chunks
         offsets.append(end)
@@ -84,14 +86,27 @@ class _Parser:
     def records(self, start: int) -> Iterator[Record]:
         return records(self.data, self.name, start, self.layout.delimiter, self.comments.is_comment)
 
-    def block(self, start: int) -> tuple[list[pa.ChunkedArray], int]:
-        """The columns of the block that starts here, and where it ends."""
-        end = next(LINE.finditer(self.data, min(start + BLOCK, len(self.data)))).end()
-        columns = self._by_arrow(self.data[start:end])
-        return (columns, end) if columns else self._row_by_row(start, end)
+    def blocks(self) -> Iterator[tuple[list[pa.ChunkedArray], int]]:
+        """Each block's columns, and where it ends. Threads parse the next few meanwhile."""
+        threads, start = pa.cpu_count(), self.layout.start
+        ahead: deque[tuple[int, Future[list[pa.ChunkedArray] | None]]] = deque()
+        with ThreadPoolExecutor(threads) as pool:
+            while start < len(self.data):
+                edge = ahead[-1][0] if ahead else start
+                while edge < len(self.data) and len(ahead) <= 2 * threads:
+                    end = next(LINE.finditer(self.data, min(edge + BLOCK, len(self.data)))).end()
+                    ahead.append((end, pool.submit(self._by_arrow, edge, end)))
+                    edge = end
+                end, parsed = ahead.popleft()
+                columns = parsed.result()
+                columns, start = (columns, end) if columns else self._row_by_row(start, end)
+                if start != end:
+                    # A row ran past the end, so the next block may have begun within quotes.
+                    ahead.clear()
+                yield columns, start
 
-    def _by_arrow(self, block: bytes) -> list[pa.ChunkedArray] | None:
-        delimiter, layout = self.layout.delimiter, self.layout
+    def _by_arrow(self, start: int, end: int) -> list[pa.ChunkedArray] | None:
+        block, delimiter, layout = self.data[start:end], self.layout.delimiter, self.layout
         quoted = b'"' in block
         if self.comments.may_be_in(block) or (quoted and not _is_strict(block, delimiter)):
             return None
@@ -102,7 +117,9 @@ class _Parser:
         try:
             columns = pyarrow.csv.read_csv(
                 pa.BufferReader(arrays.arrow_buffer(block)),
-                pyarrow.csv.ReadOptions(column_names=names, use_threads=len(block) > 2**20),
+                pyarrow.csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=len(block) + 1
+                ),
                 pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
                 pyarrow.csv.ConvertOptions(
                     column_types=dict.fromkeys(names, pa.string()), check_utf8=False

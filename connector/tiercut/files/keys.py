@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from tiercut.files.formulas import unguarded
+from tiercut.files.headerless import check_first_two
 from tiercut.files.headers import NAME_LIKE, Request, folded, listed, usual_ends, usual_id
 from tiercut.files.numbering import numbered
-from tiercut.files.numerals import is_number
 from tiercut.files.table import Column, Table
 from tiercut.files.text import shown
 from tiercut_solvers.errors import InputError, counted
@@ -34,7 +34,7 @@ def end_columns(table: Table, request: Request) -> list[Column]:
     if len(table.columns) > 1 and not any(usual):
         if not table.has_header:
             if not any(given):
-                _check_first_two(table)
+                check_first_two(table, request)
             free = (column for column in table.columns if column not in given)
             usual = [own or next(free) for own in given]
         elif source.header == "yes" and not any(given):
@@ -57,28 +57,6 @@ def end_columns(table: Table, request: Request) -> list[Column]:
             "Give --source-column and --target-column."
         )
     return [end for end in ends if end]
-
-
-def _check_first_two(table: Table) -> None:
-    """Refuse a table without a header whose first two columns may not be the ends of edges."""
-    if len(table.columns) < 3 or not table.row_count:
-        return
-    top = table.take(np.arange(min(table.row_count, 1000)))
-    first, second, third = (set(column.texts().to_pylist()) - {""} for column in top.columns[:3])
-    words = {text for text in first | second | third if not is_number(text)}
-    if table.row_count == len(table.columns) >= 5 and not words:
-        doubt = "may be an adjacency matrix, which is read only as Matrix Market"
-    elif first & second:
-        return
-    elif (third & words & (first | second)) or (third & first and len(second & words) == 1):
-        doubt = "has no header, and its third column seems to hold ids"
-    elif second and second <= {"->", "--", "=>", "→"}:
-        doubt = "has no header, and its second column holds arrows"
-    else:
-        return
-    raise InputError(
-        f"{table.file} {doubt}. Give the edges' --source-column and --target-column by number."
-    )
 
 
 def id_column(table: Table, request: Request, edge_ids: list[str]) -> Column:

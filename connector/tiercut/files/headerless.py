@@ -1,0 +1,65 @@
+"""Tables without a header that may be something else than a plain list of edges."""
+
+import re
+
+import numpy as np
+
+from tiercut.files.headers import Request
+from tiercut.files.numerals import is_number, number
+from tiercut.files.table import Table, as_text
+from tiercut.files.text import shown
+from tiercut_solvers.errors import InputError
+
+_MATRIX = "may be an adjacency matrix, which is read only as Matrix Market"
+_COUNT = re.compile(r"[0-9]{1,12}")
+
+
+def check_first_two(table: Table, request: Request) -> None:
+    """Refuse a table without a header whose first two columns may not be the ends of edges."""
+    if len(table.columns) < 3 or not table.row_count:
+        return
+    top = table.take(np.arange(min(table.row_count, 1000)))
+    first, second, third = (set(column.texts().to_pylist()) - {""} for column in top.columns[:3])
+    words = {text for text in first | second | third if not is_number(text)}
+    is_square = table.row_count == len(table.columns) and not words
+    if is_square and table.row_count < 5 and _is_like_a_matrix(table):
+        request.warn(
+            f"{table.file} is read as a list of edges, but {_MATRIX}. "
+            "If they are edges, say so with --source-column 1 --target-column 2."
+        )
+    if is_square and table.row_count >= 5:
+        doubt = _MATRIX
+    elif first & second:
+        return
+    elif (third & words & (first | second)) or (third & first and len(second & words) == 1):
+        doubt = "has no header, and its third column seems to hold ids"
+    elif second and second <= {"->", "--", "=>", "→"}:
+        doubt = "has no header, and its second column holds arrows"
+    else:
+        return
+    raise InputError(
+        f"{table.file} {doubt}. Give the edges' --source-column and --target-column by number."
+    )
+
+
+def _is_like_a_matrix(table: Table) -> bool:
+    """A small square of numbers is more often edges, unless it has no loops or no weights."""
+    rows = [[number(text, "point") for text in c.texts().to_pylist()] for c in table.columns]
+    return all(row[i] == 0 for i, row in enumerate(rows)) or set().union(*rows) <= {0, 1}
+
+
+def warn_of_counts(table: Table, ids: list[str], request: Request) -> None:
+    """Many programs begin a file with "nodes edges" or "nodes nodes edges"."""
+    if table.has_header or table.row_count < 3 or request.source.header == "no":
+        return
+    cells = [as_text(column.cell(0)) for column in table.columns[:4]]
+    *sizes, edges = [int(cell) if _COUNT.fullmatch(cell) else -1 for cell in cells]
+    if len(cells) > 3 or len(set(sizes)) != 1 or edges != table.row_count - 1:
+        return
+    others = set(ids).difference(cells)
+    is_numbered = all(map(_COUNT.fullmatch, others))
+    if len(others) <= sizes[0] and (not is_numbered or max(map(int, others), default=0) < sizes[0]):
+        request.warn(
+            f"{table.where(0)}: {shown(' '.join(cells))} is read as an edge, but may count the "
+            "nodes and edges. If it does, skip it with --skip-lines; if not, give --header no."
+        )
