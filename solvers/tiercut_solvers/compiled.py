@@ -1,9 +1,9 @@
 """How kernels are compiled, cached and announced."""
 
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numba
@@ -18,6 +18,10 @@ from tiercut_solvers.errors import InputError
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Widens an array's element in a kernel. To a type checker all a kernel's integers are `int`.
 int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+# How many entries of a list ahead a kernel prefetches.
+AHEAD = 32
+# Numba tells every listener of every compilation. A solve's own threads inherit its watcher.
+_watcher: ContextVar[event.Listener | None] = ContextVar("watcher", default=None)
 _uncached: list[Callable[..., Any]] = []
 
 
@@ -89,15 +93,35 @@ def _lower_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) 
     return context.get_dummy_value()
 
 
+def unsigned(index: int) -> int:
+    """In a kernel, promise that an index is below 2^32, and spare the test for a negative one."""
+    return index
+
+
+@type_callable(unsigned)
+def _type_unsigned(_: Any) -> Any:
+    return lambda index: types.uint32(types.int64)
+
+
+@lower_builtin(unsigned, types.int64)
+def _lower_unsigned(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.trunc(arguments[0], ir.IntType(32))
+
+
+def cache_lines(rows: int) -> np.ndarray:
+    """A table of zeros in which each row of eight columns is one cache line."""
+    memory = np.zeros(8 * rows + 8, dtype=np.int64)
+    return memory[-memory.ctypes.data // 8 % 8 :][: 8 * rows].reshape(rows, 8)
+
+
 class _CompileWatcher(event.Listener):
     def __init__(self, control: Control) -> None:
         self._control = control
-        self._thread = threading.get_ident()
         self._depth = 0
         self._started = 0.0
 
     def on_start(self, _: event.Event) -> None:
-        if threading.get_ident() != self._thread:
+        if _watcher.get() is not self:
             return
         if self._depth == 0:
             if not self._started:
@@ -106,7 +130,7 @@ class _CompileWatcher(event.Listener):
         self._depth += 1
 
     def on_end(self, _: event.Event) -> None:
-        if threading.get_ident() != self._thread:
+        if _watcher.get() is not self:
             return
         self._depth -= 1
         if self._depth == 0:
@@ -116,5 +140,10 @@ class _CompileWatcher(event.Listener):
 @contextmanager
 def watch_compilation(control: Control) -> Iterator[None]:
     """Announce compilation, and keep it from using up the time limit."""
-    with event.install_listener("numba:compile", _CompileWatcher(control)):
-        yield
+    watcher = _CompileWatcher(control)
+    token = _watcher.set(watcher)
+    try:
+        with event.install_listener("numba:compile", watcher):
+            yield
+    finally:
+        _watcher.reset(token)

@@ -1,5 +1,6 @@
 """The clock and the progress line of one solve."""
 
+import math
 import os
 import threading
 import time
@@ -13,6 +14,11 @@ SOLVER_THREAD = "tiercut-solver"
 def solver_left_running() -> bool:
     """Whether a solver that ran out of time has yet to notice. Python waits for it at exit."""
     return any(thread.name == SOLVER_THREAD for thread in threading.enumerate())
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class TimeUp(Exception):
@@ -33,7 +39,7 @@ class Control:
         threads: int | None = None,
         on_progress: Callable[[str], None] | None = None,
     ) -> None:
-        self.threads = threads or os.cpu_count() or 1
+        self.threads = threads or usable_cores()
         self._deadline = None if time_limit is None else time.monotonic() + time_limit
         self._on_progress = on_progress
         self._phases: WeakSet[Control] = WeakSet()
@@ -49,6 +55,10 @@ class Control:
         """Raise `TimeUp` once the limit has passed."""
         if self.expired():
             raise TimeUp
+
+    def stop(self) -> None:
+        """Let the time be up."""
+        self._deadline = -math.inf
 
     def extend(self, seconds: float) -> None:
         if self._deadline is not None:

@@ -1,6 +1,5 @@
 """Find the partitions, have each solved somewhere, and gather the answers."""
 
-import os
 import pickle
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -23,6 +22,7 @@ from tiercut.partitions.tasks import Task, solve_part
 from tiercut.saving import check_destinations
 from tiercut.watcher import Watcher
 from tiercut.workflow import read_files
+from tiercut_solvers.control import usable_cores
 from tiercut_solvers.errors import InputError, counted
 from tiercut_solvers.options import meta_of
 
@@ -145,13 +145,15 @@ class _Runner:
             self._warn(f"Left out {counted(nodes_without, 'node')} without {self._by!r}.")
 
     def _process_count(self, partitions: int, room_for: int | None = None) -> int:
-        usual = _cores() if room_for is None else min(_cores(), max(1, room_for))
+        usual = usable_cores() if room_for is None else min(usable_cores(), max(1, room_for))
         return min(partitions, self._job.partitions.processes or usual)
 
     def _job_of_parts(self, count: int) -> Job:
         job = self._job
         if self._client is None:
-            changes: dict[str, Any] = {"threads": job.options.threads or max(1, _cores() // count)}
+            changes: dict[str, Any] = {
+                "threads": job.options.threads or max(1, usable_cores() // count)
+            }
         elif job.write.writes:
             # A task that Dask runs again must outwait the lease of the worker that died with it.
             changes = {"wait": max(job.write.wait, job.write.lease + _LEASE_MARGIN)}
@@ -162,10 +164,6 @@ class _Runner:
     def _warn(self, message: str) -> None:
         self._warnings.append(message)
         self.watcher.warn(message)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _can_travel(job: Job, fence: Any = None) -> bool:

@@ -1,7 +1,6 @@
 """From a job node's keys to a `Job`. This is where a node is denied the worker's powers."""
 
 import json
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from tiercut.job import Job, cypher_key, option_fields, option_groups
 from tiercut.unattended.jobfile import load_jobs, named_job
 from tiercut.worker.nodes import FINISHED, FORMAT_VERSION, SCHEDULE_KEYS, JobNode
 from tiercut.worker.options import WorkerOptions
+from tiercut_solvers.control import usable_cores
 from tiercut_solvers.errors import InputError, near_match
 from tiercut_solvers.options import flag, meta_of
 from tiercut_solvers.problem import PROBLEM_NAMES, Problem, get_problem
@@ -131,7 +131,7 @@ class Requests:
                 f"solver is {job.options.solver!r:.80}, but a job node may name only "
                 f"{', '.join(solvers)}. A worker's --allow-solver adds others."
             )
-        cores = os.cpu_count() or 1
+        cores = usable_cores()
         asked = {"threads": job.options.threads, "processes": job.partitions.processes}
         capped = {name: cores for name, count in asked.items() if count and count > cores}
         return Job.parse(job.values() | capped) if capped else job

@@ -10,12 +10,11 @@ import numpy as np
 
 from tiercut_solvers.cluster.network import Network, totals_by
 from tiercut_solvers.cluster.relax import scattered
-from tiercut_solvers.compiled import bare, prefetch
+from tiercut_solvers.compiled import AHEAD, bare, prefetch
 from tiercut_solvers.control import Control
 
 _COARSEST_NODES = 48
 _GROWTH = 20
-_AHEAD = 24
 # A level is passed over if it keeps this share of the lists below it, unless they are few anyway.
 _THINNING = 0.8
 _CHEAP_ENTRIES = 1_400_000
@@ -38,6 +37,17 @@ class _Groups(NamedTuple):
     tie: np.ndarray  # int64[n], zero between uses
 
 
+class _Appetite(NamedTuple):
+    """A node joins the group with the most ties for its volume, which mostly makes pairs.
+
+    Where pairing does not shorten the lists, as in a random graph, it would take log n levels of
+    full length. There `is_greedy` is set, and ties alone decide, so groups grow up to the limit.
+    """
+
+    limit: int
+    is_greedy: bool
+
+
 def coarsened(network: Network, kind: np.ndarray, seed: int, control: Control) -> list[Level]:
     """The levels above a network, finest first. Only nodes of one `kind` share a group."""
     levels: list[Level] = []
@@ -48,12 +58,16 @@ def coarsened(network: Network, kind: np.ndarray, seed: int, control: Control) -
         limit = total // max(n // _GROWTH, _COARSEST_NODES // 2)
         # Light nodes choose first, so that they join their hubs before hubs join each other.
         magnitude = np.frexp(volume * (1 + scattered(n, seed)))[1].astype(np.int8)
-        group, count = _groups(network, volume, kind, np.argsort(magnitude, kind="stable"), limit)
+        order = np.argsort(magnitude, kind="stable")
+        is_passed_over = len(levels) > 0 and len(network.neighbour) > max(
+            _THINNING * listed, _CHEAP_ENTRIES
+        )
+        group, count = _groups(network, volume, kind, order, _Appetite(limit, is_passed_over))
         if count > 0.9 * n:
             break
         network, volume = _contracted(network, volume, group, count)
         kind = Level(network, group).lifted(kind)
-        if levels and len(levels[-1].network.neighbour) > max(_THINNING * listed, _CHEAP_ENTRIES):
+        if is_passed_over:
             group = group[levels.pop().group]
         elif levels:
             listed = len(levels[-1].network.neighbour)
@@ -62,12 +76,12 @@ def coarsened(network: Network, kind: np.ndarray, seed: int, control: Control) -
 
 
 def _groups(
-    network: Network, volume: np.ndarray, kind: np.ndarray, order: np.ndarray, limit: int
+    network: Network, volume: np.ndarray, kind: np.ndarray, order: np.ndarray, appetite: _Appetite
 ) -> tuple[np.ndarray, int]:
     """Each node's group, and how many there are."""
     nodes = np.arange(len(volume), dtype=np.int32)
     groups = _Groups(nodes.copy(), volume.copy(), np.zeros_like(volume))
-    _join(network, volume, kind, order, limit, groups)
+    _join(network, volume, kind, order, appetite, groups)
     number = np.cumsum(groups.leader == nodes, dtype=np.int32) - np.int32(1)
     return number[groups.leader], int(number[-1]) + 1
 
@@ -90,17 +104,17 @@ def _join(
     volume: np.ndarray,
     kind: np.ndarray,
     order: np.ndarray,
-    limit: int,
+    appetite: _Appetite,
     groups: _Groups,
 ) -> None:
-    """Let each lone node join the group it is most tied to, for that group's volume."""
+    """Let each lone node join the group it is most tied to."""
     leader, held, tie = groups
     last = len(network.neighbour) - 1
     for v in order:
         if held[v] != volume[v]:
             continue
         for a in range(network.start[v], network.start[v + 1]):
-            prefetch(leader, network.neighbour[min(a + _AHEAD, last)])
+            prefetch(leader, network.neighbour[min(a + AHEAD, last)])
             other = leader[network.neighbour[a]]
             prefetch(held, other)
             prefetch(kind, other)
@@ -108,9 +122,10 @@ def _join(
         chosen, best = v, 0.0
         for a in range(network.start[v], network.start[v + 1]):
             other = leader[network.neighbour[a]]
-            strength = tie[other] / held[other]
+            has_room = held[other] + volume[v] <= appetite.limit
+            strength = tie[other] / (1 if appetite.is_greedy and has_room else held[other])
             tie[other] = 0
-            fits = held[other] + volume[v] <= limit or 8 * volume[v] < held[other]
+            fits = has_room or 8 * volume[v] < held[other]
             if strength > best and kind[other] == kind[v] and fits:
                 chosen, best = other, strength
         if chosen != v:
@@ -131,7 +146,7 @@ def _fill_coarse_lists(
         prefetch(weight, coming)
         shift = slot[group[v]] - fine.start[v]
         for a in range(fine.start[v], fine.start[v + 1]):
-            prefetch(group, fine.neighbour[min(a + _AHEAD, last)])
+            prefetch(group, fine.neighbour[min(a + AHEAD, last)])
             neighbour[a + shift], weight[a + shift] = group[fine.neighbour[a]], fine.weight[a]
         slot[group[v]] = fine.start[v + 1] + shift
     used = 0
@@ -139,7 +154,7 @@ def _fill_coarse_lists(
         # Never zero, so the group does not list itself.
         tie[g] = 1
         for a in range(slot[g - 1] if g else 0, slot[g]):
-            prefetch(tie, neighbour[min(a + _AHEAD, last)])
+            prefetch(tie, neighbour[min(a + AHEAD, last)])
             other = neighbour[used] = neighbour[a]
             used += tie[other] == 0
             tie[other] += weight[a]

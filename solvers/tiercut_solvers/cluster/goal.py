@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tiercut_solvers.cluster.network import Network
-from tiercut_solvers.compiled import bare, inner, kernel
+from tiercut_solvers.compiled import AHEAD, bare, inner, kernel, prefetch, unsigned
 
 
 class Goal(NamedTuple):
@@ -65,9 +65,22 @@ def ratio(goal: Goal, cut: int, net: int, mass: int) -> float:
 
 def sweep(network: Network, goal: Goal, values: np.ndarray) -> Split:
     """The best split into nodes of smaller and of larger value; of equals, the most even."""
-    order = np.argsort(values, kind="stable")
+    order = ascending(values)
     count, best = _best_prefix(network, goal, order)
     return Split(best, mask_of(order[:count], len(order)))
+
+
+def ascending(values: np.ndarray) -> np.ndarray:
+    """A stable argsort. With 32-bit floats, NumPy's vectorised sort of packed integers does it."""
+    if values.dtype != np.float32:
+        return np.argsort(values, kind="stable")
+    # Adding zero turns -0.0 into 0.0. The bits of negative floats sort backwards.
+    bits = (values + np.float32(0)).view(np.int32)
+    packed = (bits ^ ((bits >> 31) & 0x7FFFFFFF)).astype(np.int64) << 32
+    packed |= np.arange(len(values))
+    packed.sort()
+    packed &= 0xFFFFFFFF
+    return packed
 
 
 def mask_of(nodes: np.ndarray, node_count: int) -> np.ndarray:
@@ -78,23 +91,24 @@ def mask_of(nodes: np.ndarray, node_count: int) -> np.ndarray:
 
 @kernel
 def _best_prefix(network: Network, goal: Goal, order: np.ndarray) -> tuple[int, float]:
-    n = len(order)
+    n, last = len(order), len(network.neighbour) - 1
     place = np.empty(n, dtype=np.int32)
     for i in range(n):
         place[order[i]] = i
     # In node order, so that the lists are read from end to end.
-    change = np.empty(n, dtype=np.int64)
+    change = np.empty((n, 3), dtype=np.int64)
     for v in range(n):
-        earlier = 0
-        for a in range(network.start[v], network.start[v + 1]):
-            earlier += network.weight[a] * (place[network.neighbour[a]] < place[v])
-        change[place[v]] = network.degree[v] - 2 * earlier
+        prefetch(change, place[min(v + 8, n - 1)])
+        earlier, own = 0, place[v]
+        for a in range(unsigned(network.start[v]), unsigned(network.start[v + 1])):
+            prefetch(place, network.neighbour[unsigned(min(a + AHEAD, last))])
+            earlier += network.weight[a] * (place[unsigned(network.neighbour[a])] < own)
+        change[own, 0] = network.degree[v] - 2 * earlier
+        change[own, 1], change[own, 2] = network.net[v], network.mass[v]
     cut = net = mass = best_lighter = 0
     best, best_count = np.inf, 1
     for i in range(n - 1):
-        cut += change[i]
-        net += network.net[order[i]]
-        mass += network.mass[order[i]]
+        cut, net, mass = cut + change[i, 0], net + change[i, 1], mass + change[i, 2]
         value, lighter = score(goal, cut, net, mass), min(mass, goal.total - mass)
         if value < best or (value == best and lighter > best_lighter):
             best, best_count, best_lighter = value, i + 1, lighter

@@ -14,7 +14,7 @@ from numba import int64
 
 from tiercut_solvers.cluster.goal import Goal, Split, ratio, score
 from tiercut_solvers.cluster.network import Network
-from tiercut_solvers.compiled import bare, inner
+from tiercut_solvers.compiled import bare, inner, unsigned
 from tiercut_solvers.control import Control
 
 CUT, NET, MASS = range(3)
@@ -76,25 +76,27 @@ def _sides(network: Network, first: np.ndarray) -> _Sides:
 
 @bare
 def _measure(network: Network, sides: _Sides) -> None:
-    """Fill `across` and `totals`, reading only the lists of the side that has the shorter ones."""
+    """Fill `across` and `totals`, from one side's lists alone if those are short."""
     first, across, totals = sides
-    listed = 0
+    listed, entries = 0, len(network.neighbour)
     for v in range(len(first)):
-        if first[v]:
-            listed += network.start[v + 1] - network.start[v]
-            totals[NET] += network.net[v]
-            totals[MASS] += network.mass[v]
-    shorter = 2 * listed < len(network.neighbour)
+        listed += first[v] * (network.start[v + 1] - network.start[v])
+        totals[NET] += first[v] * network.net[v]
+        totals[MASS] += first[v] * network.mass[v]
+    shorter = 2 * listed < entries
+    # Adding to the neighbours' entries costs several times as much as reading their sides.
+    is_even = 5 * min(listed, entries - listed) > entries
     for v in range(len(first)):
-        if first[v] == shorter:
-            crossing = 0
-            for a in range(network.start[v], network.start[v + 1]):
-                u = network.neighbour[a]
-                if first[u] != shorter:
-                    across[u] += network.weight[a]
-                    crossing += network.weight[a]
+        own, crossing = first[v], 0
+        if is_even or own == shorter:
+            for a in range(unsigned(network.start[v]), unsigned(network.start[v + 1])):
+                crossing += network.weight[a] * (first[unsigned(network.neighbour[a])] != own)
             across[v] = crossing
-            totals[CUT] += crossing
+            totals[CUT] += crossing * (own == shorter)
+            if not is_even:
+                for a in range(network.start[v], network.start[v + 1]):
+                    u = unsigned(network.neighbour[a])
+                    across[u] += network.weight[a] * (first[u] != own)
 
 
 @bare
@@ -186,8 +188,8 @@ def _move(network: Network, sides: _Sides, v: int) -> None:
     totals[CUT], totals[NET], totals[MASS] = _after_move(network, sides, v)
     side = first[v] = not first[v]
     across[v] = network.degree[v] - across[v]
-    for a in range(network.start[v], network.start[v + 1]):
-        u = network.neighbour[a]
+    for a in range(unsigned(network.start[v]), unsigned(network.start[v + 1])):
+        u = unsigned(network.neighbour[a])
         across[u] += network.weight[a] * (1 - 2 * (first[u] == side))
 
 

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare, kernel, prefetch
+from tiercut_solvers.compiled import AHEAD, bare, kernel, prefetch
 from tiercut_solvers.graph import Graph
 from tiercut_solvers.weights import integer_weights
 
@@ -117,15 +117,25 @@ def _merge(tail: np.ndarray, head: np.ndarray, weight: np.ndarray, pairs: Pairs)
         low_slot[v + 1] += low_slot[v]
 
     # Until the merge, `low` and `down` hold the first sort, and a weight's sign is its direction.
+    last = len(tail) - 1
     for a in range(len(tail)):
+        far, near = min(a + AHEAD, last), min(a + AHEAD // 2, last)
+        prefetch(high_slot, max(tail[far], head[far]))
+        coming = high_slot[max(tail[near], head[near])]
+        prefetch(low, coming)
+        prefetch(down, coming)
         if weight[a] > 0:
             v = max(tail[a], head[a])
             low[high_slot[v]] = min(tail[a], head[a])
             down[high_slot[v]] = weight[a] if tail[a] < head[a] else -weight[a]
             high_slot[v] += 1
-    first = 0
+    first, last = 0, high_slot[node_count] - 1
     for v in range(node_count):
         for a in range(first, high_slot[v]):
+            prefetch(low_slot, low[min(a + AHEAD, last)])
+            coming = low_slot[low[min(a + AHEAD // 2, last)]]
+            prefetch(high, coming)
+            prefetch(up, coming)
             slot = low_slot[low[a]]
             high[slot], up[slot] = v, down[a]
             low_slot[low[a]] += 1
@@ -157,13 +167,16 @@ def _fill_lists(pairs: Pairs, network: Network) -> None:
     for v in range(node_count):
         start[v + 2] += start[v + 1]
     for p in range(len(low)):
-        prefetch(start, high[min(p + 16, len(low) - 1)] + 1)
-        coming = high[min(p + 8, len(low) - 1)]
+        prefetch(start, high[min(p + AHEAD, len(low) - 1)] + 1)
+        coming = high[min(p + AHEAD // 2, len(low) - 1)]
         prefetch(neighbour, start[coming + 1])
         prefetch(weight, start[coming + 1])
+        prefetch(net, coming)
         both, surplus = up[p] + down[p], up[p] - down[p]
         for u, v, out in ((low[p], high[p], surplus), (high[p], low[p], -surplus)):
             neighbour[start[u + 1]], weight[start[u + 1]] = v, both
             start[u + 1] += 1
-            degree[u] += both
             net[u] += out
+    for v in range(node_count):
+        for a in range(start[v], start[v + 1]):
+            degree[v] += weight[a]

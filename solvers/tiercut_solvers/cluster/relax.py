@@ -19,12 +19,12 @@ from tiercut_solvers.graph import Graph
 
 _PAIRS_A_SLICE = 20_000_000
 _RESTARTS, _STEPS_A_RESTART = 10, 100
-# Two runs of 2^16 nodes fit a core's cache.
+# The values and slopes of 2^16 nodes stay in a core's cache.
 _TILE_BITS = 16
 
 
 class Tiles(NamedTuple):
-    """The pairs, ordered so that those between two runs of nodes stand together."""
+    """The pairs, by the run of nodes that holds `high`. Within a tile `low` ascends."""
 
     low: np.ndarray  # uint32[m]
     high: np.ndarray  # uint32[m]
@@ -44,7 +44,7 @@ class _Descent(NamedTuple):
 
 
 def tiles_of(pairs: Pairs) -> Tiles:
-    count, bits = len(pairs.low), max(_TILE_BITS, pairs.node_count.bit_length() - 8)
+    count, bits = len(pairs.low), max(_TILE_BITS, pairs.node_count.bit_length() - 6)
     low, high = np.empty((2, count), dtype=np.uint32)
     tiles = Tiles(low, high, np.empty((count, 2), dtype=np.float32))
     _fill_tiles(pairs, bits, tiles)
@@ -124,14 +124,14 @@ def _standardised(values: np.ndarray, mass: np.ndarray) -> np.ndarray:
 @kernel
 def _fill_tiles(pairs: Pairs, bits: int, tiles: Tiles) -> None:
     count, runs = len(pairs.low), (pairs.node_count >> bits) + 1
-    slot = np.zeros(runs * runs + 1, dtype=np.int64)
+    slot = np.zeros(runs + 1, dtype=np.int64)
     for p in range(count):
-        slot[(pairs.low[p] >> bits) * runs + (pairs.high[p] >> bits) + 1] += 1
-    for tile in range(runs * runs):
+        slot[(pairs.high[p] >> bits) + 1] += 1
+    for tile in range(runs):
         slot[tile + 1] += slot[tile]
     low, high, weight = tiles
     for p in range(count):
-        tile = (pairs.low[p] >> bits) * runs + (pairs.high[p] >> bits)
+        tile = pairs.high[p] >> bits
         q = slot[tile]
         low[q], high[q] = pairs.low[p], pairs.high[p]
         weight[q, 0], weight[q, 1] = pairs.down[p], pairs.up[p]

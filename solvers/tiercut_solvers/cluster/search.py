@@ -9,19 +9,19 @@ then exists on every level, where moving one node moves a whole group, and can t
 the others. The best score never rises, and the rounds are bounded, so the work is O(m log n).
 """
 
-from collections.abc import Iterable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from tiercut_solvers.cluster.coarsen import coarsened
 from tiercut_solvers.cluster.free import one_way_orders, split_between_components
-from tiercut_solvers.cluster.goal import Goal, Split, mask_of, sweep
+from tiercut_solvers.cluster.goal import Goal, Split, ascending, mask_of, sweep
 from tiercut_solvers.cluster.loose import detachment_costs
 from tiercut_solvers.cluster.moves import refine
 from tiercut_solvers.cluster.network import Network, Pairs
 from tiercut_solvers.cluster.relax import relaxed_vector, scattered, tiles_of
 from tiercut_solvers.control import Control
+from tiercut_solvers.crew import Crew
 
 # A start only has to point the way. Small graphs get more steps, which meshes and chains need.
 _LEAST_STEPS, _MOST_STEPS, _PAIR_STEPS = 25, 200, 300_000
@@ -39,68 +39,97 @@ def search(pairs: Pairs, network: Network, goal: Goal, control: Control) -> Spli
     """The best split found. Its score is infinite if none met the share."""
     if (first := split_between_components(pairs, network.mass, goal)) is not None:
         return Split(0.0, first)
-    splits = []
-    for values in _orders(pairs, network, goal, control):
-        splits.append(refine(network, goal, sweep(network, goal, values).first, control))
-        if splits[-1].score == 0 or control.expired():
+    with Crew(control, len(pairs.low)) as crew:
+        splits = _first_splits(pairs, network, goal, crew)
+        if splits[-1].score == 0 or crew.control.expired():
             return _best(splits, 1)[0]
-    for number, kept in enumerate(_KEPT):
-        before = min(split.score for split in splits)
-        splits = _round(network, goal, _best(splits, kept), number, control)
-        best = splits[0].score
-        if best == 0 or control.expired() or best >= before * (1 - _WORTHWHILE):
-            break
+        for number, kept in enumerate(_KEPT):
+            before = min(split.score for split in splits)
+            splits = _round(network, goal, _best(splits, kept), number, crew)
+            best = splits[0].score
+            if best == 0 or crew.control.expired() or best >= before * (1 - _WORTHWHILE):
+                break
     return splits[0]
 
 
-def _orders(pairs: Pairs, network: Network, goal: Goal, control: Control) -> Iterator[np.ndarray]:
-    inflow = -network.net / np.maximum(network.degree, 1)
-    directed = goal.alpha > 0 and inflow.any()
-    yield inflow
-    if goal.alpha >= _ONE_WAY_ALPHA:
-        yield from one_way_orders(pairs, network.mass)
-    noise = scattered(pairs.node_count)
-    mean_degree = int(network.degree.sum()) / pairs.node_count
+def _first_splits(pairs: Pairs, network: Network, goal: Goal, crew: Crew) -> list[Split]:
+    """A split from each start, up to the first that costs nothing."""
+    splits = []
+    for start in _starts(pairs, network, goal, crew):
+        splits.append(start())
+        if splits[-1].score == 0 or crew.control.expired():
+            break
+    return splits
+
+
+def _starts(pairs: Pairs, network: Network, goal: Goal, crew: Crew) -> list[Callable[[], Split]]:
+    """The crew takes work in this order, so whatever a piece waits for has begun."""
+    control, noise = crew.control, scattered(pairs.node_count)
+    inflow = (-network.net / np.maximum(network.degree, 1)).astype(np.float32)
     affordable = _PAIR_STEPS // (len(pairs.low) + 4 * pairs.node_count)
     steps = min(max(affordable, _LEAST_STEPS), _MOST_STEPS)
-    relaxed = partial(relaxed_vector, tiles_of(pairs), network, control=control, steps=steps)
-    spectral = relaxed(noise, alpha=0.0, regulariser=mean_degree)
-    yield spectral
-    for start in (inflow, spectral, -spectral) if directed else (spectral, noise):
-        yield relaxed(start, alpha=goal.alpha)
+    tiles = crew.start(tiles_of, pairs)
+
+    def relaxed(start: np.ndarray, alpha: float, regulariser: float = 0.0) -> np.ndarray:
+        return relaxed_vector(
+            tiles(), network, start, control, alpha=alpha, steps=steps, regulariser=regulariser
+        )
+
+    def along(values: np.ndarray) -> Split:
+        return refine(network, goal, sweep(network, goal, values).first, control)
+
+    def descended(start: Callable[[], np.ndarray]) -> Split:
+        return along(relaxed(start(), goal.alpha))
+
+    starts = [crew.start(along, inflow)]
+    spectral = crew.start(relaxed, noise, 0.0, int(network.degree.sum()) / pairs.node_count)
+    if goal.alpha >= _ONE_WAY_ALPHA:
+        starts += [crew.start(along, order) for order in one_way_orders(pairs, network.mass)]
+    is_directed = goal.alpha > 0 and inflow.any()
+    alone = crew.start(descended, lambda: inflow if is_directed else noise)
+    points = [spectral, lambda: -spectral()] if is_directed else [spectral]
+    later = [crew.start(descended, point) for point in points]
+    starts.append(crew.start(lambda: along(spectral())))
+    return [*starts, alone, *later]
 
 
 def _round(
-    network: Network, goal: Goal, splits: list[Split], number: int, control: Control
+    network: Network, goal: Goal, splits: list[Split], number: int, crew: Crew
 ) -> list[Split]:
     """Carry splits up to the coarsest level and down again, with new ones from each level."""
-    kind = np.zeros(len(network.mass), dtype=np.uint8)
+    control, kind = crew.control, np.zeros(len(network.mass), dtype=np.uint8)
+    budget = max(len(network.neighbour), _LEAST_BUDGET)
+
+    def refined(network: Network, masks: list[np.ndarray]) -> list[Split]:
+        return crew.map(lambda mask: refine(network, goal, mask, control), masks)
+
+    def newcomers(network: Network) -> list[Split]:
+        masks = [] if control.expired() else _new_sides(network, goal, budget)
+        return [refine(network, goal, mask, control) for mask in masks]
+
     for split in splits:
         kind = 2 * kind + split.first
-    levels = coarsened(network, kind, number, control)
+    finest = list if number else crew.start(newcomers, network)
+    levels = crew.start(coarsened, network, kind, number, control)()
     masks = [split.first for split in splits]
     for level in levels:
         masks = [level.lifted(mask) for mask in masks]
-    budget = max(len(network.neighbour), _LEAST_BUDGET)
-    for level in reversed(levels):
+    coming = [(level, crew.start(newcomers, level.network)) for level in reversed(levels)]
+    for level, new in coming:
         if control.expired():
             return splits
-        masks += _new_sides(level.network, goal, budget)
-        refined = _best((refine(level.network, goal, mask, control) for mask in masks), _CARRIED)
-        masks = [split.first[level.group] for split in refined]
-    masks = masks[:_FINEST]
-    if not number and not control.expired():
-        masks += _new_sides(network, goal, budget)
-    return _best([*splits, *(refine(network, goal, mask, control) for mask in masks)], _CARRIED)
+        best = _best([*refined(level.network, masks), *new()], _CARRIED)
+        masks = [split.first[level.group] for split in best]
+    return _best([*splits, *refined(network, masks[:_FINEST]), *finest()], _CARRIED)
 
 
 def _new_sides(network: Network, goal: Goal, budget: int) -> list[np.ndarray]:
     """The nodes that are cheapest to cut off: together, and singly as seeds for moves to grow."""
-    costs = detachment_costs(network, goal, int(network.degree.argmax()))
+    costs = detachment_costs(network, goal, int(network.degree.argmax())).astype(np.float32)
     rows = costs if goal.alpha and network.net.any() else costs[:1]
     sides = [_best((sweep(network, goal, row) for row in rows), 1)[0].first]
     if count := min(_MOST_SEEDS, budget // (2 * len(network.neighbour) + 1)):
-        seeds = np.argsort(costs.min(axis=0), kind="stable")[:count]
+        seeds = ascending(costs.min(axis=0))[:count]
         sides += [mask_of(seed, len(network.mass)) for seed in seeds]
     return sides
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare, internal, kernel
+from tiercut_solvers.compiled import AHEAD, bare, internal, kernel, prefetch, unsigned
 from tiercut_solvers.layers.wide import is_reached, load, product, store, zero
 
 
@@ -76,7 +76,10 @@ def _pack(
 ) -> None:
     """Pack the later block with the arc's number or, if weights need not follow, the earlier."""
     for arc in range(len(tail)):
-        one, other = block[tail[arc]], block[head[arc]]
+        coming = min(arc + AHEAD, len(tail) - 1)
+        prefetch(block, tail[coming])
+        prefetch(block, head[coming])
+        one, other = block[unsigned(tail[arc])], block[unsigned(head[arc])]
         earlier[arc] = min(one, other)
         packed[arc] = (np.int64(max(one, other)) << 32) | (min(one, other) if uniform else arc)
 
@@ -90,7 +93,8 @@ def _unpack(packed: np.ndarray, first: np.ndarray, low: np.ndarray) -> None:
 @bare
 def add_up(index: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
     for item in range(len(index)):
-        totals[index[item]] += values[item]
+        prefetch(totals, index[min(item + AHEAD, len(index) - 1)])
+        totals[unsigned(index[item])] += values[item]
 
 
 def running_totals(values: np.ndarray, block: np.ndarray, count: int) -> np.ndarray:

@@ -18,10 +18,9 @@ finds its true crossing by bisection. The smaller start wins ties.
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare, internal, prefetch
+from tiercut_solvers.compiled import bare, cache_lines, internal, prefetch
 from tiercut_solvers.control import Control
 from tiercut_solvers.layers.chain import Chain, Sweep, record
-from tiercut_solvers.layers.memory import cache_lines
 from tiercut_solvers.layers.wide import is_reached, load, product, store, to_float, zero
 
 # A node's row is one cache line. It begins with its winner's constant term, counting only the

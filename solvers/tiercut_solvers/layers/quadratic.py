@@ -6,10 +6,9 @@ a column of that table, so memory is linear. It is the naive twin of `kinetic` a
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare
+from tiercut_solvers.compiled import bare, unsigned
 from tiercut_solvers.control import Control
 from tiercut_solvers.layers.chain import Chain, Sweep, record
-from tiercut_solvers.layers.memory import unsigned
 from tiercut_solvers.layers.wide import infinity, load, product
 
 _SLICE = 30_000_000

@@ -18,10 +18,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import bare, internal, prefetch
+from tiercut_solvers.compiled import bare, cache_lines, internal, prefetch, unsigned
 from tiercut_solvers.control import Control
 from tiercut_solvers.layers.chain import Chain, Sweep, record
-from tiercut_solvers.layers.memory import cache_lines, unsigned
 from tiercut_solvers.layers.wide import infinity, is_reached, load, product, store
 
 _BITS = 4

@@ -19,7 +19,7 @@ from support.clusterings import (
 )
 from tiercut_solvers.cluster import coarsen, relax
 from tiercut_solvers.cluster.free import one_way_orders, packed
-from tiercut_solvers.cluster.goal import Goal, sweep
+from tiercut_solvers.cluster.goal import Goal, ascending, sweep
 from tiercut_solvers.cluster.loose import detachment_costs
 from tiercut_solvers.cluster.moves import refine, scored
 from tiercut_solvers.cluster.network import network_of, pairs_of
@@ -47,6 +47,19 @@ def test_pairs_hold_the_matrix(graph):
     assert matrix * float(unit) == pytest.approx(dense(graph))
     ends = list(zip(pairs.low, pairs.high, strict=True))
     assert ends == sorted(set(ends))
+
+
+@given(st.lists(st.sampled_from([0.0, -0.0, 1.0]) | st.floats(width=32, allow_nan=False)))
+def test_the_packed_sort_is_stable(values):
+    expected = sorted(range(len(values)), key=values.__getitem__)
+    assert ascending(np.array(values, dtype=np.float32)).tolist() == expected
+
+
+@pytest.mark.parametrize("size", [1, 4, 15, 27])
+def test_a_split_of_any_balance_scores_as_defined(size):
+    graph, first = random_graph(size, 30, 120), np.arange(30) < size
+    found = scored(*prepared(graph, min_share=0)[1:], first).score
+    assert found == pytest.approx(nmcut(dense(graph), first, **OPTIONS))
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -1,0 +1,54 @@
+"""Threads for the independent pieces of one solve.
+
+Kernels release the interpreter's lock, so plain threads run them side by side. No piece writes
+what another reads, and results are taken in the order of submission, so no answer depends on the
+number of threads.
+"""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
+from functools import cache, partial
+from typing import Any, Self, TypeVar
+
+from tiercut_solvers.control import Control
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+# Below this many arcs, handing a piece to a thread costs about as much as it saves.
+MANY_ARCS = 100_000
+# The pieces wait for memory, and each holds arrays of its own.
+_MOST_THREADS = 8
+
+
+class Crew:
+    """A context that runs pieces of work on a graph with so many arcs.
+
+    Long pieces should watch `control`. It expires when the context ends, as after Ctrl-C.
+    """
+
+    def __init__(self, control: Control, arcs: int) -> None:
+        self.control = control.share(1.0)
+        size = min(control.threads, _MOST_THREADS) if arcs >= MANY_ARCS else 1
+        self._pool = ThreadPoolExecutor(size) if size > 1 else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.control.stop()
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+
+    def start(self, work: Callable[..., Answer], *arguments: Any) -> Callable[[], Answer]:
+        """Returns a function that waits for the answer. Without threads, it does the work."""
+        if self._pool is None:
+            return cache(partial(work, *arguments))
+        future: Future[Answer] = self._pool.submit(copy_context().run, work, *arguments)
+        return future.result
+
+    def map(self, work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+        if self._pool is None:
+            return list(map(work, items))
+        return [answer() for answer in [self.start(work, item) for item in items]]
