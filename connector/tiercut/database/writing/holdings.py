@@ -66,7 +66,8 @@ def alike(
     code = np.zeros(len(nodes), np.int64)
     for column in columns:
         code = code * len(column.sets) + column.codes[nodes]
-    order = np.argsort(code, kind="stable")
+    # NumPy sorts short integers by their digits.
+    order = np.argsort(code.astype(np.min_scalar_type(code.max(initial=0))), kind="stable")
     for group in np.split(nodes[order], np.flatnonzero(np.diff(code[order])) + 1):
         if len(group):
             yield group, [column.sets[column.codes[group[0]]] for column in columns]

@@ -96,6 +96,8 @@ class Ledger:
         """
         if self.equals(found):
             return np.ones(len(found), bool)
+        if not np.any(trusted) and not among(found.ids, self.ids).any():
+            return np.zeros(len(found), bool)
         marked = found.marks != 0
         known = marked & among(_mixed(found.ids, found.marks), _mixed(self.ids, self.marks))
         rest = np.flatnonzero(~known)
