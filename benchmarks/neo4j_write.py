@@ -1,23 +1,30 @@
 """Writing a property and a label on every node, beside the usual batched script.
 
 tiercut's time is its whole write: lease, comparison with what is stored, ownership and key checks,
-one transaction, ledger and history. The script has none of these.
+one transaction, ledger and history. The script has none of these. It is also timed within one
+transaction, which shows what the server charges for that alone.
 """
 
-import time
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import neo4j
 import numpy as np
 
 import tiercut
-from harness import print_table
+from harness import best_time, print_table
 from neo4j_read import fresh_server
 
 NODES = 325_729  # as in web-NotreDame
 TIERS = 8
-ROUNDS = 3
+WORKS = ("First write", "Every node changes tier", "Nothing changes")
+WRITERS = ("The script", "The script in one transaction", "tiercut", "tiercut in batches")
+
+
+class Writer(NamedTuple):
+    write: Callable[[np.ndarray | None, np.ndarray], object]
+    wipe: Callable[[], object]
 
 
 class Tiers(tiercut.Result):
@@ -26,7 +33,7 @@ class Tiers(tiercut.Result):
 
 
 def usual_script(
-    driver: neo4j.Driver, ids: list[str], old: np.ndarray | None, new: np.ndarray
+    run: Callable[..., Any], ids: list[str], old: np.ndarray | None, new: np.ndarray
 ) -> None:
     rows = [
         {"id": element, "rank": rank, "label": f"Tier{rank}"}
@@ -36,57 +43,71 @@ def usual_script(
         for row, rank in zip(rows, old.tolist(), strict=True):
             row["old"] = f"Tier{rank}"
     for start in range(0, len(rows), 10_000):
-        driver.execute_query(
+        run(
             "UNWIND $rows AS row MATCH (n) WHERE elementId(n) = row.id SET n.agonyRank = row.rank "
             f"{'' if old is None else 'REMOVE n:$(row.old)'} SET n:$(row.label)",
             rows=rows[start : start + 10_000],
         )
 
 
-def check(driver: neo4j.Driver, label: str, keys: np.ndarray, ranks: np.ndarray) -> None:
+def check(driver: neo4j.Driver, keys: np.ndarray, ranks: np.ndarray) -> None:
     [(found, stored)] = driver.execute_query(
-        f"MATCH (n:{label}) WHERE size(labels(n)) = 2 AND 'Tier' + n.agonyRank IN labels(n) "
+        "MATCH (n:Page) WHERE size(labels(n)) = 2 AND 'Tier' + n.agonyRank IN labels(n) "
         "RETURN collect(n.id), collect(n.agonyRank)"
     ).records
     assert dict(zip(found, stored, strict=True)) == dict(zip(keys, ranks, strict=True))
 
 
-def timed(work: Callable[..., Any], *arguments: Any) -> float:
-    started = time.perf_counter()
-    work(*arguments)
-    return time.perf_counter() - started
+def script(driver: neo4j.Driver, ids: list[str], atomic: bool) -> Writer:
+    def in_one_transaction(old: np.ndarray | None, new: np.ndarray) -> None:
+        with driver.session() as session:
+            session.execute_write(lambda tx: usual_script(tx.run, ids, old, new))
+
+    def wipe() -> None:
+        driver.execute_query("MATCH (n:Page) REMOVE n:$('Tier' + n.agonyRank) REMOVE n.agonyRank")
+
+    in_batches = partial(usual_script, driver.execute_query, ids)
+    return Writer(in_one_transaction if atomic else in_batches, wipe)
 
 
-def measure_round(driver: neo4j.Driver, number: int) -> list[list[float]]:
-    """Seconds of the script and of tiercut, each on nodes of its own, for three writes."""
+def ours(db: tiercut.Neo4j, graph: tiercut.Graph, mode: str) -> Writer:
+    facts = {"status": "heuristic", "objective": 0, "bound": None, "engine": ""}
+    return Writer(
+        lambda _, new: db.write(Tiers(graph=graph, group=new, **facts), write_mode=mode),
+        partial(db.clean, "agonyRank"),
+    )
+
+
+def measure(driver: neo4j.Driver) -> np.ndarray:
+    """Seconds by work and writer. All write the same nodes, and take turns at going first."""
     db = tiercut.Neo4j(driver, watcher=tiercut.Watcher())
-    theirs, ours = f"Theirs{number}", f"Ours{number}"
-    for label in (theirs, ours):
-        nodes = tiercut.Graph.from_arcs([], [], ids=[str(key) for key in range(NODES)])
-        db.load(nodes, label=label, type="LINKS")
-    element_ids = db.read(label=theirs).keys()
-    their_keys, graph = db.read(label=theirs, key="id").ids, db.read(label=ours, key="id")
-    first = np.random.default_rng(number).integers(0, TIERS, NODES)
+    nodes = tiercut.Graph.from_arcs([], [], ids=[str(key) for key in range(NODES)])
+    db.load(nodes, label="Page", type="LINKS")
+    ids = db.read(label="Page").keys()
+    graph = db.read(label="Page", key="id")
+    writers = [script(driver, ids, False), script(driver, ids, True)]
+    writers += [ours(db, graph, "atomic"), ours(db, graph, "batched")]
+    first = np.random.default_rng(0).integers(0, TIERS, NODES)
     second = (first + 1) % TIERS
-    seconds = []
-    for old, new in ((None, first), (first, second), (second, second)):
-        result = Tiers(
-            graph=graph, group=new, status="heuristic", objective=0, bound=None, engine=""
-        )
-        seconds.append(
-            [timed(usual_script, driver, element_ids, old, new), timed(db.write, result)]
-        )
-    check(driver, theirs, their_keys, second)
-    check(driver, ours, graph.ids, second)
-    return seconds
+    steps = ((None, first), (first, second), (second, second))
+    seconds = np.empty((len(writers), len(steps), len(writers)))
+    for turn in range(len(writers)):
+        for place in np.roll(range(len(writers)), -turn):
+            write, wipe = writers[place]
+            seconds[turn, :, place] = [best_time(partial(write, *step), 1)[0] for step in steps]
+            check(driver, graph.ids, second)
+            wipe()
+    return seconds.min(axis=0)
 
 
 if __name__ == "__main__":
     with fresh_server() as server:
-        best = np.min([measure_round(server, number) for number in range(ROUNDS)], axis=0).tolist()
-    works = ("First write", "Every node changes tier", "Nothing changes")
+        best = measure(server)
     print_table(
-        f"Writing a property and a label on {NODES:,} nodes",
-        ["Work", "UNWIND of maps, s", "tiercut, s", "Times as fast"],
-        ([work, a, b, a / b] for work, (a, b) in zip(works, best, strict=True)),
+        f"Writing a property and a label on {NODES:,} nodes: seconds, the best of {len(WRITERS)}",
+        ["Work", *WRITERS, "tiercut beside the script", "In batches"],
+        (
+            [work, *row, row[2] / row[0], row[3] / row[0]]
+            for work, row in zip(WORKS, best.tolist(), strict=True)
+        ),
     )
