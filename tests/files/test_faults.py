@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from tiercut.files import delimited
+from tiercut_solvers.errors import InputError
 
 HEADER = "source,target,weight\n"
 CLEAN = (HEADER + "a,b,1\nb,c,2\n").encode()
@@ -95,8 +96,8 @@ def test_other_refusals(refusal, content, flags, words):
     assert words in refusal(content, **flags)
 
 
-def zipped(data, names=("edges.csv",)):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+def zipped(data, names=("edges.csv",), method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", method) as archive:
         for name in ("README", "__MACOSX/._edges.csv", *names):
             archive.writestr(name, data)
     return packed.getvalue()
@@ -122,6 +123,35 @@ def test_an_archive_is_read_whole_or_refused(read, refusal, pack):
 def test_gzip_in_several_members_and_with_a_wrong_sum(read, refusal):
     assert len(read(gzip.compress(CLEAN) + gzip.compress(b"c,d,3\n")).pairs) == 3
     assert "CRC" in refusal(gzip.compress(CLEAN)[:-8] + bytes(8))
+
+
+@pytest.mark.parametrize(
+    "method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA]
+)
+def test_no_damaged_byte_of_a_zip_changes_the_graph(read, method):
+    packed, refused = zipped(CLEAN, method=method), 0
+    for place in range(len(packed)):
+        damaged = bytearray(packed)
+        damaged[place] ^= 0x10
+        try:
+            assert read(bytes(damaged), weight="weight").edges == [("a", "b", 1), ("b", "c", 2)]
+        except InputError:
+            refused += 1
+    assert refused >= len(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("field", "value", "cause"),
+    [
+        ("flag_bits", 1, "is protected by a password"),
+        ("compress_type", 9, "uses a kind of zip compression that is not read"),
+    ],
+)
+def test_a_zip_that_cannot_be_opened_is_not_called_damaged(refusal, field, value, cause):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("edges.csv", CLEAN)
+        setattr(archive.getinfo("edges.csv"), field, value)
+    assert refusal(packed.getvalue()) == f"edges {cause}. Unpack it first."
 
 
 def test_an_archive_of_several_tables_is_refused(refusal):

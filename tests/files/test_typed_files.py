@@ -5,10 +5,13 @@ import zipfile
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
+import numpy as np
 import openpyxl
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
+
+from tiercut.files.output import write_table
 
 
 def parquet(**columns):
@@ -76,6 +79,15 @@ def test_parquet_keeps_its_types(read, cells, expected):
     reading = read(parquet(source=["a", "b"], target=["b", "c"], x=cells), all_properties=True)
     assert (reading.of_arcs("x"), reading.warnings) == (expected, [])
     assert list(map(type, reading.of_arcs("x"))) == list(map(type, expected))
+
+
+def test_our_parquet_has_checksums_that_reading_verifies(read, refusal, tmp_path):
+    path = tmp_path / "edges.parquet"
+    write_table(str(path), {"source": np.array(["alpha"], object), "target": np.array([7])})
+    assert read(path).pairs == [("alpha", "7")]
+    message = refusal(path.read_bytes().replace(b"alpha", b"alphb"))
+    assert "damaged Parquet file" in message
+    assert "checksum" in message
 
 
 def test_parquet_faults_name_the_row(refusal):

@@ -22,6 +22,7 @@ FREE_UNPACKED = 256 * MB
 MAX_RATIO = 200
 MAX_LINE = 16 * MB
 
+_ZIP_ENCRYPTED = 1
 _PACKERS = {
     "gzip": re.compile(rb"\x1f\x8b"),
     "bz2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)"),
@@ -140,7 +141,8 @@ def _decompressed(module: str, data: bytes, packed_size: int, name: str, most: i
 def _from_zip(data: bytes, packed_size: int, name: str, most: int | None) -> bytes:
     import zipfile
 
-    with damage_reported(name, "zip or xlsx file", zipfile.BadZipFile, RuntimeError, ValueError):
+    # Each compression method has errors of its own, and zipfile lets them through.
+    with damage_reported(name, "zip or xlsx file", Exception):
         archive = zipfile.ZipFile(io.BytesIO(data))
         members = [member for member in archive.infolist() if not member.is_dir()]
         check_unpacked(sum(member.file_size for member in members), packed_size, name, most)
@@ -149,7 +151,15 @@ def _from_zip(data: bytes, packed_size: int, name: str, most: int | None) -> byt
         if _is_workbook(archive, name):
             return data
         chosen = _only_table([member.filename for member in members], name)
-        return _drained(archive.open(chosen), name)
+        if archive.getinfo(chosen).flag_bits & _ZIP_ENCRYPTED:
+            raise InputError(f"{name} is protected by a password. Unpack it first.")
+        try:
+            return _drained(archive.open(chosen), name)
+        except NotImplementedError:
+            # Such as Deflate64, which Windows chooses for large files.
+            raise InputError(
+                f"{name} uses a kind of zip compression that is not read. Unpack it first."
+            ) from None
 
 
 def _is_workbook(archive: "zipfile.ZipFile", name: str) -> bool:

@@ -70,7 +70,7 @@ def _write_parquet(path: Path, columns: Columns) -> None:
 
     with path.open("wb") as stream:
         table = pa.table({name: typed(values) for name, values in columns.items()})
-        pyarrow.parquet.write_table(table, stream)
+        pyarrow.parquet.write_table(table, stream, write_page_checksum=True)
 
 
 _WRITERS: dict[str, Callable[[Path, Columns], None]] = {

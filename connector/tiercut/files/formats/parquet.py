@@ -33,7 +33,9 @@ def read(data: bytes, name: str, request: Request) -> Table:
     def fetch(field: pa.Field) -> Cells:
         with damage_reported(name, "Parquet file", *_FAULTS):
             as_codes = [field.name] if _is_text(field.type) else None
-            reader = pyarrow.parquet.ParquetFile(buffer, read_dictionary=as_codes)
+            reader = pyarrow.parquet.ParquetFile(
+                buffer, read_dictionary=as_codes, page_checksum_verification=True
+            )
             cells = reader.read([field.name]).column(0)
             if pa.types.is_dictionary(cells.type) and _is_text(cells.type):
                 sizes = (pc.binary_length(c.dictionary).take(c.indices) for c in cells.chunks)
