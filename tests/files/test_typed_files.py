@@ -1,6 +1,7 @@
 """Parquet, workbooks and JSON Lines, whose cells have types of their own."""
 
 import io
+import re
 import zipfile
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -12,6 +13,7 @@ import pyarrow.parquet
 import pytest
 
 from tiercut.files.output import write_table
+from tiercut_solvers.errors import InputError
 
 
 def parquet(**columns):
@@ -88,6 +90,19 @@ def test_our_parquet_has_checksums_that_reading_verifies(read, refusal, tmp_path
     message = refusal(path.read_bytes().replace(b"alpha", b"alphb"))
     assert "damaged Parquet file" in message
     assert "checksum" in message
+
+
+def test_no_wrong_row_count_in_parquet_drops_rows(read):
+    ids = [f"n{number}" for number in range(60)]
+    pyarrow.parquet.write_table(pa.table({"source": ids, "target": ids}), stream := io.BytesIO())
+    # Thrift spells a 64-bit field of 60 as 16 78, and one of 56 as 16 70.
+    data, refused = stream.getvalue(), 0
+    for count in re.finditer(b"\x16\x78", data):
+        try:
+            assert len(read(data[: count.start()] + b"\x16\x70" + data[count.end() :]).pairs) == 60
+        except InputError:
+            refused += 1
+    assert refused
 
 
 def test_parquet_faults_name_the_row(refusal):

@@ -37,6 +37,9 @@ def read(data: bytes, name: str, request: Request) -> Table:
                 buffer, read_dictionary=as_codes, page_checksum_verification=True
             )
             cells = reader.read([field.name]).column(0)
+            # No checksum covers the counts in the footer.
+            if len(cells) != metadata.num_rows:
+                raise ValueError(f"it declares {metadata.num_rows:,} rows, but has {len(cells):,}")
             if pa.types.is_dictionary(cells.type) and _is_text(cells.type):
                 sizes = (pc.binary_length(c.dictionary).take(c.indices) for c in cells.chunks)
                 check(sum(pc.sum(size).as_py() or 0 for size in sizes))
