@@ -33,6 +33,12 @@ def member(driver):
     return make
 
 
+def in_turn(driver, *jobs):
+    """Submit jobs that each are younger than the last. Their ids say nothing of that."""
+    ages = (LONG_AGO + timedelta(seconds=n) for n in range(len(jobs)))
+    return [submit(driver, keys, createdAt=age) for keys, age in zip(jobs, ages, strict=True)]
+
+
 def statuses(driver, *ids):
     return [job(driver, element_id).get("status") for element_id in ids]
 
@@ -131,9 +137,7 @@ def test_cancelling_works_until_a_write_commits(driver, member):
 
 
 def test_identical_queued_jobs_share_one_run_and_can_leave_it_singly(driver, member):
-    first, other, second, third = (
-        submit(driver, keys) for keys in (WRITE, RANK | {"maxTiers": 2}, WRITE, WRITE)
-    )
+    first, other, second, third = in_turn(driver, WRITE, RANK | {"maxTiers": 2}, WRITE, WRITE)
     claim = member().take()
     late = submit(driver, WRITE)  # the run may have read the graph already
     assert list(claim.job_ids) == [first, second, third]
@@ -146,16 +150,44 @@ def test_identical_queued_jobs_share_one_run_and_can_leave_it_singly(driver, mem
 
 
 def test_a_job_waits_for_the_earlier_one_whose_result_it_reads(driver, member):
-    before, rank, after = (
-        submit(driver, keys, createdAt=LONG_AGO + timedelta(seconds=n))
-        for n, keys in enumerate([LAYERS, WRITE, LAYERS])
-    )
+    before, rank, after = in_turn(driver, LAYERS, WRITE, LAYERS)
     assert list(member("a").take().job_ids) == [before]
     ranking = member("b").take()
     assert list(ranking.job_ids) == [rank]
     assert member("c").take() is None
     ranking.finish({"objective": 0})
     assert list(member("c").take().job_ids) == [after]
+
+
+def blank_jobs(driver, count):
+    """The element ids of new job nodes, in the order of their internal ids."""
+    cypher = "UNWIND range(1, $count) AS n CREATE (j:TiercutJob) WITH j ORDER BY id(j) "
+    return value(driver, cypher + "RETURN collect(elementId(j))", count=count)
+
+
+@pytest.mark.parametrize("adopted", [False, True])
+def test_among_jobs_of_one_age_a_writer_goes_before_its_readers(driver, member, adopted):
+    chain = [WRITE, LAYERS | {"write": True}, RANK | {"partitionBy": "layer"}]
+    nodes = blank_jobs(driver, 100)
+    steps = [nodes[-1], nodes[50], nodes[0]]
+    for node, keys in zip(steps, chain, strict=True):
+        update(driver, node, **keys)
+    query(driver, "MATCH (j:TiercutJob) WHERE j.problem IS NULL SET j.status = 'cancelled'")
+    if adopted:
+        member().chores.adopt()
+        assert value(driver, "MATCH (j:TiercutJob) RETURN count(DISTINCT j.createdAt)") == 1
+    for node in steps:
+        claim = member("a").take()
+        assert list(claim.job_ids) == [node]
+        assert member("b").take() is None
+        claim.finish({"objective": 0})
+
+
+def test_jobs_of_one_age_that_read_from_each_other_both_run(driver, member):
+    for score, output in ("ab", "ba"):
+        submit(driver, LAYERS, score=score, writeProperty=output, createdAt=LONG_AGO)
+    worker = member()
+    assert [len(worker.take().finish({"objective": 0})) for _ in range(2)] == [1, 1]
 
 
 def test_a_job_set_for_later_is_left_alone(driver, member):

@@ -1,8 +1,9 @@
 """Which job a worker takes next."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
+from itertools import groupby
 from typing import Any
 from uuid import uuid4
 
@@ -61,7 +62,7 @@ class Queue:
         waiting = [node for node in nodes if self._is_free(node) or node.status == "queued"]
         self.depth = len(waiting)
         self.has_more = any(self._is_free(node) or _is_retry(node) for node in waiting)
-        jobs = list(self._sound(nodes))
+        jobs = list(_writers_first(self._sound(nodes)))
         earlier: dict[str, Request] = {}
         for place, (node, request) in enumerate(jobs):
             if self._may_start(node) and not any(map(request.follows, earlier.values())):
@@ -169,6 +170,23 @@ class Queue:
             self._locked_out |= {node.element_id: until for node in nodes[1:] or nodes}
             end_expired(self._store.db)  # the lock may be a paused writer's
         return []
+
+
+def _writers_first(jobs: Iterable[tuple[JobNode, Request]]) -> Iterator[tuple[JobNode, Request]]:
+    """Among jobs of one age, put each after those whose result it reads.
+
+    Nothing tells which of them was made first: Neo4j gives the ids of deleted nodes out again.
+    """
+    for _, peers in groupby(jobs, key=lambda job: job[0].time("createdAt")):
+        waiting = list(peers)
+        while waiting:
+            written = {request.writes for _, request in waiting}
+            blocked = [job for job in waiting if not job[1].reads.isdisjoint(written)]
+            if len(blocked) == len(waiting):  # they read from each other
+                yield from waiting
+                break
+            yield from (job for job in waiting if job[1].reads.isdisjoint(written))
+            waiting = blocked
 
 
 def _is_retry(node: JobNode) -> bool:

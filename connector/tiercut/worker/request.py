@@ -49,14 +49,19 @@ class Request:
         stores = self.mode == "write" and write.writes
         return (write.write_property or self.job.problem.default_property) if stores else None
 
+    @cached_property
+    def reads(self) -> set[str]:
+        """The node properties that the answer depends on."""
+        job = self.job
+        names = (*job.options.properties_read("node").values(), job.partitions.partition_by)
+        return {name for name in names if name is not None}
+
     def follows(self, earlier: "Request") -> bool:
         """Whether this one reads what the earlier one writes, or writes the same output."""
         if earlier.writes is None:
             return False
-        job = self.job
-        reads = (*job.options.properties_read("node").values(), job.partitions.partition_by)
-        same_nodes = job.selection.label == earlier.job.selection.label
-        return earlier.writes in reads or (earlier.writes == self.writes and same_nodes)
+        same_nodes = self.job.selection.label == earlier.job.selection.label
+        return earlier.writes in self.reads or (earlier.writes == self.writes and same_nodes)
 
     def configuration(self) -> dict[str, Any]:
         """The keys in force. A named job's are the worker's own business."""

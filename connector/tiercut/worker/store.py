@@ -45,11 +45,16 @@ def change(tx: ManagedTransaction, ids: Iterable[str], decide: Decision) -> list
 
 
 def look_up(tx: ManagedTransaction, ids: list[str]) -> list[JobNode]:
-    return [_node(record) for record in run(tx, f"{_BY_ID} {_COLUMNS}", ids=ids)]
+    return _nodes(run(tx, f"{_BY_ID} {_COLUMNS}", ids=ids))
 
 
-def _node(record: Record) -> JobNode:
-    now = datetime.fromtimestamp(record[3] / 1000, UTC)
+def _nodes(records: list[Record]) -> list[JobNode]:
+    """Nodes that are seen together share one time, so that those adopted together are one age."""
+    now = datetime.fromtimestamp(max((record[3] for record in records), default=0) / 1000, UTC)
+    return [_node(record, now) for record in records]
+
+
+def _node(record: Record, now: datetime) -> JobNode:
     try:
         return JobNode(record[0], record[1], now)
     except neo4j.exceptions.BrokenRecordError:
@@ -86,7 +91,7 @@ class Store:
             limit=limit,
             **parameters,
         )
-        return [_node(record) for record in records]
+        return _nodes(records)
 
     def change(
         self, ids: Iterable[str], decide: Decision, seconds: float | None = None
