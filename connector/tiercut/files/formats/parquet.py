@@ -25,6 +25,11 @@ def read(data: bytes, name: str, request: Request) -> Table:
     with damage_reported(name, "Parquet file", *_FAULTS):
         file = pyarrow.parquet.ParquetFile(buffer)
         fields, metadata = list(file.schema_arrow), file.metadata
+        # Opening takes time for every column, so one reader serves them all.
+        as_codes = [field.name for field in fields if _is_text(field.type)]
+        reader = pyarrow.parquet.ParquetFile(
+            buffer, metadata=metadata, read_dictionary=as_codes, page_checksum_verification=True
+        )
     check_width(len(fields), name)
     groups = map(metadata.row_group, range(metadata.num_row_groups))
     # Runs of equal values take no room at all, so count the rows too.
@@ -32,10 +37,6 @@ def read(data: bytes, name: str, request: Request) -> Table:
 
     def fetch(field: pa.Field) -> Cells:
         with damage_reported(name, "Parquet file", *_FAULTS):
-            as_codes = [field.name] if _is_text(field.type) else None
-            reader = pyarrow.parquet.ParquetFile(
-                buffer, read_dictionary=as_codes, page_checksum_verification=True
-            )
             cells = reader.read([field.name]).column(0)
             # No checksum covers the counts in the footer.
             if len(cells) != metadata.num_rows:
