@@ -33,11 +33,11 @@ def test_both_storings_of_an_accent_are_one_node(read):
     assert read("source,target\nZoe\u0308,a\n").pairs == [("Zoe\u0308", "a")]
 
 
-@pytest.mark.parametrize("other", ["Ann", '"ann "', "ａｎｎ"])
+@pytest.mark.parametrize("other", ["Ann", '"ann "', "ａｎｎ", "ann\u200b", "\u200ean\u00adn"])
 def test_lookalikes_stay_apart_with_a_warning(read, other):
     reading = read(f"source,target\nann,{other}\n")
     assert len(reading.ids) == 2
-    assert "differ only in case, width or spaces" in reading.warnings[0]
+    assert "differ only in case, width, spaces or invisible marks" in reading.warnings[0]
 
 
 def test_ids_that_are_likely_accidents_get_a_warning(read):

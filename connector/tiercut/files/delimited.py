@@ -157,18 +157,21 @@ class _Parser:
         where = f"{self.name}, line {line_at(self.data, row.start)}"
         others = "other rows have" if layout.header is None else "the header has"
         count = counted(len(cells), "cell")
+        is_first = not self.data[layout.start : row.start].strip()
         if len(cells) < layout.least:
             column = len(cells) + 1 if layout.header is None else shown(layout.header[len(cells)])
-            is_first = layout.header is None and not self.data[layout.start : row.start].strip()
+            may_be_title = is_first and layout.header is None
             raise InputError(
                 f"{where}, column {column}: the row is short. It has {count} ({listed(cells)}), "
-                f"but {others} {layout.least}." + " --skip-lines skips a title." * is_first
+                f"but {others} {layout.least}." + " --skip-lines skips a title." * may_be_title
             )
         extra = next(i for i in range(layout.width, len(cells)) if cells[i])
+        remedy = f"A cell that holds {layout.delimiter!r} needs quotes around it."
+        if is_first and layout.header and cells[0] == "1" and len(cells) == layout.width + 1:
+            remedy += " If the rows are numbered, as by R's write.table, name that column too."
         raise InputError(
             f"{where}, column {extra + 1}: {shown(cells[extra])} is a cell too many. The row has "
-            f"{count} ({listed(cells)}), but {others} {layout.width}. "
-            f"A cell that holds {layout.delimiter!r} needs quotes around it."
+            f"{count} ({listed(cells)}), but {others} {layout.width}. {remedy}"
         )
 
 

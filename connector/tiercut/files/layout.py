@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from tiercut.files.headers import SAMPLE_ROWS, Request, check_width, trimmed
 from tiercut.files.numerals import is_number
+from tiercut.files.printed import is_rule
 from tiercut.files.records import LINE, PADDING, QuoteError, Record, cells_of, records
 from tiercut.files.text import line_at, shown
 from tiercut_solvers.errors import InputError
@@ -19,7 +20,10 @@ _SAMPLE_BYTES = 2**20
 
 
 class Layout(NamedTuple):
-    """A row has at least `least` cells, and only empty ones after `width`."""
+    """A row has at least `least` cells, and only empty ones after `width`.
+
+    `rule` is the line that is drawn under the header, if any.
+    """
 
     delimiter: str
     header: list[str] | None
@@ -27,6 +31,7 @@ class Layout(NamedTuple):
     least: int
     width: int
     sample: Sequence[list[str]] = ()
+    rule: bytes = b""
 
 
 @dataclass
@@ -44,7 +49,7 @@ class _Sample:
 
     @property
     def width(self) -> int:
-        widths = Counter(map(len, self.cells))
+        widths = Counter(map(len, _unruled(self.cells)))
         return max(widths, key=lambda width: (widths[width], width), default=0)
 
     @property
@@ -55,7 +60,13 @@ class _Sample:
         return _share_fitting(self.cells, self.width) / (1 + (self.fault is not None) / 100)
 
 
+def _unruled(rows: Sequence[list[str]]) -> Sequence[list[str]]:
+    """A rule across the whole table has no delimiters, and says nothing of its shape."""
+    return [row for row in rows if len(row) > 1 or not is_rule(row)] or rows
+
+
 def _share_fitting(rows: Sequence[list[str]], width: int) -> float:
+    rows = _unruled(rows)
     return sum(len(trimmed(row)) <= width <= len(row) for row in rows) / len(rows) if rows else 1
 
 
@@ -109,14 +120,15 @@ def _sample(data: bytes, name: str, start: int, delimiter: str, marks: tuple[str
     return sample
 
 
-def _with_header(sample: _Sample, header: list[str], start: int, where: str) -> Layout:
+def _with_header(data: bytes, sample: _Sample, header: list[str], start: int, where: str) -> Layout:
     check_width(len(header), where)
     below = [row for row in sample.rows if row.start >= start]
-    # SQL clients and Markdown draw a line under the header.
-    if below and all(re.fullmatch(r"(:?--[-+]*:?)?", cell) for cell in below[0].cells):
-        start = below.pop(0).end
+    rule = b""
+    if below and is_rule(below[0].cells):
+        rule, start = next(LINE.finditer(data, below[0].start))[1], below[0].end
+        below = [row for row in below if row.cells != below[0].cells]
     rows = [row.cells for row in below]
-    return Layout(sample.delimiter, header, start, len(trimmed(header)), len(header), rows)
+    return Layout(sample.delimiter, header, start, len(trimmed(header)), len(header), rows, rule)
 
 
 def _under_known_names(
@@ -142,7 +154,7 @@ def _under_known_names(
     header = sample.rows[index]
     where = f"{name}, line {line_at(data, header.start)}"
     request.check_title(sample.cells, index, where)
-    return _with_header(sample, header.cells, header.end, where)
+    return _with_header(data, sample, header.cells, header.end, where)
 
 
 def _in_a_comment(data: bytes, sample: _Sample, request: Request) -> Layout | None:
@@ -155,7 +167,7 @@ def _in_a_comment(data: bytes, sample: _Sample, request: Request) -> Layout | No
         fits = len(names) > 1 and _share_fitting(sample.cells, len(trimmed(names))) >= 0.5
         if fits and request.recognises(leading):
             end = next(LINE.finditer(data, offset)).end()
-            return _with_header(sample, names, end, "The header")
+            return _with_header(data, sample, names, end, "The header")
     return None
 
 
@@ -230,6 +242,6 @@ def _without_known_names(
 
     where = f"{name}, line {line_at(data, first.start)}"
     if request.is_header(sample.cells[titles:], recurs, where):
-        return _with_header(sample, first.cells, first.end, where)
+        return _with_header(data, sample, first.cells, first.end, where)
     least = min(width, max(len(trimmed(row)) for row in sample.cells))
     return Layout(sample.delimiter, None, start, least, width, sample.cells)

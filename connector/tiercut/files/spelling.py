@@ -9,6 +9,9 @@ import numpy as np
 from tiercut.files.text import shown
 from tiercut_solvers.errors import counted
 
+# Soft hyphens, marks of zero width and of direction, which a copy from a web page brings along.
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+
 
 def unified(lists: list[list[str]], warn: Callable[[str], None]) -> tuple[list[str], np.ndarray]:
     """The distinct ids as they first appear in these lists, and each entry's number among them."""
@@ -39,16 +42,21 @@ def _one_spelling_each(entries: list[str], warn: Callable[[str], None]) -> list[
     return [key if key in twins else text for key, text in pairs]
 
 
+def _as_seen(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", _INVISIBLE.sub("", text))
+    return text.casefold()
+
+
 def _warn_of_lookalikes(ids: list[str], everything: str, warn: Callable[[str], None]) -> None:
-    plain = unicodedata.normalize("NFKC", everything).casefold()
+    plain = _as_seen(everything)
     if plain == everything and not (" " in plain and re.search("(?<![^\0]) | (?![^\0])", plain)):
         return
     first: dict[str, str] = {}
     for text in ids:
-        key = text if text.isascii() else unicodedata.normalize("NFKC", text)
-        if (other := first.setdefault(key.casefold().strip(), text)) != text:
+        if (other := first.setdefault(_as_seen(text).strip(), text)) != text:
             warn(
-                f"The ids {shown(other)} and {shown(text)} differ only in case, width or spaces. "
-                "They are read as two nodes."
+                f"The ids {shown(other)} and {shown(text)} differ only in case, width, spaces or "
+                "invisible marks. They are read as two nodes."
             )
             return

@@ -6,8 +6,10 @@ from dataclasses import replace
 from tiercut.files.delimited import read_rows
 from tiercut.files.headers import Heading, Request
 from tiercut.files.layout import find_layout
+from tiercut.files.printed import find_footer, without_rule
 from tiercut.files.table import Table
-from tiercut.files.text import as_utf8
+from tiercut.files.text import as_utf8, line_at, shown
+from tiercut_solvers.errors import InputError, counted
 
 _KONECT = re.compile(rb"%[ \t]*(sym|asym|bip)[ \t]+\w+\s*(?:[\r\n]%[ \t]*(\d{1,18})\s)?")
 _TOP_COMMENTS = re.compile(rb"(?:\s*+#[^\r\n]*+){0,50}")
@@ -18,8 +20,17 @@ def read(data: bytes, name: str, request: Request) -> Table:
     # DOS programs end a file with Ctrl-Z.
     data = data[:-1] if data.endswith(b"\n\x1a") else data
     konect = _KONECT.match(data) if request.of_edges else None
+    footer = find_footer(data)
+    data = data[: footer.start] if footer else data
     layout = find_layout(data, name, request, " " if konect else None)
+    data = without_rule(data, layout.start, layout.rule) if layout.rule else data
     table = read_rows(data, name, layout, request)
+    if footer and (footer.rows is None or footer.rows > table.row_count):
+        raise InputError(
+            f"{name}, line {line_at(data, len(data))}: {shown(footer.text)} means that rows are "
+            f"missing: the file has {counted(table.row_count, 'row')}. Export the whole table, "
+            "or delete that line to read this part."
+        )
     if not request.of_edges:
         return table
     if konect:

@@ -1,0 +1,50 @@
+"""What database clients and Markdown print around a table's rows: rules, and a closing count."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_RULE_CELL = re.compile(r":?[-=+]*:?")
+_COUNTS = (
+    r"\((\d{1,18}) rows?(?: affected|\(s\) affected)?\)",  # psql, sqlcmd
+    r"(\d{1,18}) (?:rows?|record\(s\)) selected\.",  # SQL*Plus, Db2
+    r"(\d{1,18}) rows? in set(?:, \d+ warnings?)? \([\w. ]+ sec\)",  # mysql
+    r"(\d{1,18}) rows?\s+ready to start consuming[^\r\n]*",  # cypher-shell
+    r"\[(\d{1,18}) rows x \d+ columns\]",  # pandas
+    r"only showing top \d+ rows?",  # Spark
+)
+_TIMING = r"(?:\s+(?:Time|Elapsed|Completion time): [^\r\n]*)?"
+_FOOTER = re.compile(rf"[\r\n][ \t]*({'|'.join(_COUNTS)}){_TIMING}\s*\Z".encode())
+_FOOTER_BYTES = 500
+
+
+class Footer(NamedTuple):
+    """`rows` is None where the footer says only that there are more than were printed."""
+
+    start: int
+    text: str
+    rows: int | None
+
+
+def find_footer(data: bytes) -> Footer | None:
+    match = _FOOTER.search(data, max(len(data) - _FOOTER_BYTES, 0))
+    if match is None:
+        return None
+    text, *counts = match.groups()
+    rows = next((int(count) for count in counts if count), None)
+    return Footer(match.start(1), text.splitlines()[0].decode(), rows)
+
+
+def is_rule(cells: Sequence[str]) -> bool:
+    """A rule is as wide as its column, so it may be one dash under a name of one letter."""
+    is_drawn = any("--" in cell or "==" in cell for cell in cells)
+    return is_drawn and all(map(_RULE_CELL.fullmatch, cells))
+
+
+def without_rule(data: bytes, start: int, rule: bytes) -> bytes:
+    """Empty the lines from `start` on that repeat a rule, as a box's bottom and new pages do."""
+    if data.find(rule, start) < 0:
+        return data
+    # A space keeps a CR before the line and an LF after it from becoming one line end.
+    pattern = rb"(?<![^\r\n])" + re.escape(rule) + rb"(?![^\r\n])"
+    return data[:start] + re.sub(pattern, b" ", data[start:])

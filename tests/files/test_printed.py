@@ -1,0 +1,87 @@
+"""Tables as database clients print them."""
+
+import pytest
+
+BOX = """\
++--------+--------+---+
+| source | target | w |
++--------+--------+---+
+| Ann    | 007    | 2 |
+| 007    | Bo     | 3 |
++--------+--------+---+
+"""
+SPACED = """
+SOURCE TARGET W
+------ ------ -
+Ann    007    2
+007    Bo     3
+"""
+PRINTED = {
+    "psql": " source | target | w\n-------+-------+--\n Ann | 007 | 2\n 007 | Bo | 3\n(2 rows)\n\n",
+    "psql-unaligned": "source|target|w\nAnn|007|2\n007|Bo|3\n(2 rows)\nTime: 0.4 ms\n",
+    "box": BOX,
+    "grid": BOX.replace("2 |\n", "2 |\n" + BOX.splitlines(True)[0]),
+    "mysql": BOX + "2 rows in set (0.00 sec)\n",
+    "cypher-shell": BOX.replace("Ann", '"Ann"').replace("-+-", "---")
+    + "\n2 rows\nready to start consuming query after 9 ms, results consumed after another 1 ms\n",
+    "sqlcmd": "source,target,w\n------,------,-\nAnn,007,2\n007,Bo,3\n\n(2 rows affected)\n",
+    "one-dash": SPACED,
+    "double-rule": SPACED.replace("-", "="),
+    "sqlplus": SPACED + "\n2 rows selected.\n\nElapsed: 00:00:00.01\n",
+    "db2": SPACED + "\n  2 record(s) selected.\n",
+}
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("client", PRINTED)
+def test_rules_and_the_closing_count_are_not_rows(read, client, line_end):
+    reading = read(PRINTED[client].replace("\n", line_end), weight="w")
+    assert (reading.edges, reading.warnings) == ([("Ann", "007", 2), ("007", "Bo", 3)], [])
+
+
+def test_a_count_with_a_rows_shape_is_no_edge(read):
+    assert read("source target\na b\n(1 row)\n").pairs == [("a", "b")]
+    assert read("a b\nb c\n(2 rows)").pairs == [("a", "b"), ("b", "c")]
+
+
+def test_each_page_repeats_the_header_and_its_rule(read):
+    reading = read(SPACED * 2 + "\n4 rows selected.\n", weight="w")
+    assert reading.edges == [("Ann", "007", 2), ("007", "Bo", 3)] * 2
+    assert "line 7 repeats the header" in reading.warnings[0]
+
+
+def test_a_box_needs_no_known_names(read, refusal):
+    text = BOX.replace("source", "boss").replace("target", "worker")
+    assert "'boss', 'worker', 'w', ''. Give --source-column and --target-column" in refusal(text)
+    reading = read(text, source_column="worker", target_column="boss")
+    assert reading.pairs == [("007", "Ann"), ("Bo", "007")]
+
+
+def test_the_nodes_may_be_printed_too(read):
+    nodes = " id | born\n----+-----\n a | 1\n b | 2\n(2 rows)\n"
+    assert read("source,target\na,b\n", nodes, "born").of_nodes("born") == {"a": 1, "b": 2}
+
+
+@pytest.mark.parametrize("footer", ["only showing top 2 rows", "(3 rows)", "[90 rows x 3 columns]"])
+def test_a_table_that_was_printed_in_part_is_refused(refusal, footer):
+    expected = f"edges, line 7: '{footer}' means that rows are missing: the file has 2 rows."
+    assert refusal(f"{BOX}{footer}\n").startswith(expected)
+
+
+def test_ids_that_resemble_rules_and_counts_stay(read):
+    assert read("source,target\n-,+\n---,---\n").pairs == [("-", "+"), ("---", "---")]
+    assert read("source target\n1 2\n2 rows\n").pairs == [("1", "2"), ("2", "rows")]
+    assert read("source,target\n2 rows in set B,a\n").pairs == [("2 rows in set B", "a")]
+    assert read("source,target\na,(2 rows)\n").pairs == [("a", "(2 rows)")]
+    assert read("source,target\n--,--\na,--\n--,--a\n").pairs == [("a", "--"), ("--", "--a")]
+
+
+def test_a_fault_below_a_rule_keeps_its_line(refusal):
+    assert "line 6, column 'w'" in refusal(PRINTED["grid"].replace("| 3", "| -3"), weight="w")
+
+
+def test_numbered_rows_under_a_shorter_header_are_named_as_the_cause(read, refusal):
+    text = '"from" "to"\n"1" "a" "b"\n"2" "b" "c"\n'
+    assert "as by R's write.table, name that column too" in refusal(text)
+    assert read("row " + text).pairs == [("a", "b"), ("b", "c")]
+    assert "write.table" not in refusal("from to\nNew York Boston\n")
