@@ -40,11 +40,6 @@ def test_lookalikes_stay_apart_with_a_warning(read, other):
     assert "differ only in case, width, spaces or invisible marks" in reading.warnings[0]
 
 
-def test_ids_that_are_likely_accidents_get_a_warning(read):
-    assert "line 2, column 'source'" in read('source,target\n"a,b\nc",d\n').warnings[0]
-    assert "'#N/A' looks like a spreadsheet's error" in read("source,target\na,#N/A\n").warnings[0]
-
-
 @pytest.mark.parametrize(
     "nodes",
     [

@@ -27,6 +27,11 @@ def check_first_two(table: Table, request: Request) -> None:
             f"{table.file} is read as a list of edges, but {_MATRIX}. "
             "If they are edges, say so with --source-column 1 --target-column 2."
         )
+    elif not is_square and _begins_with_row_numbers(top):
+        request.warn(
+            f"{table.file} has no header, and its first column, which is read as the source, may "
+            "only number the rows. Give the edges' --source-column and --target-column by number."
+        )
     if is_square and table.row_count >= 5:
         doubt = _MATRIX
     elif first & second:
@@ -48,18 +53,46 @@ def _is_like_a_matrix(table: Table) -> bool:
     return all(row[i] == 0 for i, row in enumerate(rows)) or set().union(*rows) <= {0, 1}
 
 
-def warn_of_counts(table: Table, ids: list[str], request: Request) -> None:
-    """Many programs begin a file with "nodes edges" or "nodes nodes edges"."""
+def _begins_with_row_numbers(table: Table) -> bool:
+    """As a data frame's index does. In a chain or a cycle the second column counts along too."""
+    first, second, third = (column.texts().to_pylist() for column in table.columns[:3])
+    counting = list(map(str, range(table.row_count + 2)))
+    if table.row_count < 4 or first not in (counting[:-2], counting[1:-1]):
+        return False
+    is_whole = all(map(_COUNT.fullmatch, third))
+    return is_whole and second[:3] != first[1:4] and len(set(second) & set(third)) > 1
+
+
+def warn_of_first_row(table: Table, ids: list[str], request: Request) -> None:
     if table.has_header or table.row_count < 3 or request.source.header == "no":
         return
     cells = [as_text(column.cell(0)) for column in table.columns[:4]]
-    *sizes, edges = [int(cell) if _COUNT.fullmatch(cell) else -1 for cell in cells]
-    if len(cells) > 3 or len(set(sizes)) != 1 or edges != table.row_count - 1:
+    if _are_counts(cells, ids, table.row_count):
+        doubt = "count the nodes and edges"
+    elif _are_column_numbers(cells, ids):
+        doubt = "number the columns"
+    else:
         return
+    request.warn(
+        f"{table.where(0)}: {shown(' '.join(cells))} is read as an edge, but may {doubt}. "
+        "If it does, skip it with --skip-lines; if not, give --header no."
+    )
+
+
+def _are_counts(cells: list[str], ids: list[str], row_count: int) -> bool:
+    """Many programs begin a file with "nodes edges" or "nodes nodes edges"."""
+    *sizes, edges = [int(cell) if _COUNT.fullmatch(cell) else -1 for cell in cells]
+    if len(cells) > 3 or len(set(sizes)) != 1 or edges != row_count - 1:
+        return False
     others = set(ids).difference(cells)
     is_numbered = all(map(_COUNT.fullmatch, others))
-    if len(others) <= sizes[0] and (not is_numbered or max(map(int, others), default=0) < sizes[0]):
-        request.warn(
-            f"{table.where(0)}: {shown(' '.join(cells))} is read as an edge, but may count the "
-            "nodes and edges. If it does, skip it with --skip-lines; if not, give --header no."
-        )
+    return len(others) <= sizes[0] and (
+        not is_numbered or max(map(int, others), default=0) < sizes[0]
+    )
+
+
+def _are_column_numbers(cells: list[str], ids: list[str]) -> bool:
+    """A data frame without names writes 0,1 on top. Among numbered nodes that is an edge."""
+    if cells != list(map(str, range(len(cells)))) or len(ids) <= 2:
+        return False
+    return not any(is_number(text) for text in ids if text not in cells)

@@ -1,29 +1,18 @@
 """Finding the columns that hold ids, and numbering the ids in them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from tiercut.files.accidents import repeated_header, warn_of_accidents
 from tiercut.files.formulas import unguarded
 from tiercut.files.headerless import check_first_two
 from tiercut.files.headers import NAME_LIKE, Request, folded, listed, usual_ends, usual_id
 from tiercut.files.numbering import numbered
-from tiercut.files.table import Column, Table
+from tiercut.files.table import Column, Keyed, Table
 from tiercut.files.text import shown
 from tiercut_solvers.errors import InputError, counted
-
-_SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!")
-
-
-class Keyed(NamedTuple):
-    """A table, its columns of ids, and for each of these every row's position in `ids`."""
-
-    table: Table
-    columns: Sequence[Column]
-    codes: Sequence[np.ndarray]
-    ids: list[str]
 
 
 def end_columns(table: Table, request: Request) -> list[Column]:
@@ -88,28 +77,29 @@ def keyed(table: Table, columns: Sequence[Column], request: Request) -> Keyed:
     for column in columns:
         _check_exact(table, column)
     codes, ids = numbered([column.texts() for column in columns])
+    found = Keyed(table, columns, codes, ids)
     if "" in ids:
-        row, side = _first_use(codes, ids.index(""))
-        reason = "the id is empty. Fill it in, or delete a row of totals or notes."
-        is_top = row == 0 and request.of_edges and not table.has_header
-        raise table.fault(row, columns[side], reason + " --skip-lines skips a title." * is_top)
-    if len(repeats := _repeated_header(table, columns, codes, ids)):
+        row, side = found.first_use(ids.index(""))
+        raise table.fault(row, columns[side], f"the id is empty. {_remedy(table, row, request)}")
+    if len(repeats := repeated_header(found)):
         request.warn(
             f"{table.where(repeats[0])} repeats the header, as where files are joined; "
             f"skipping {counted(len(repeats), 'such row')}."
         )
         rest = table.take(np.delete(np.arange(table.row_count), repeats))
         return keyed(rest, [rest.columns[table.columns.index(c)] for c in columns], request)
-    found = Keyed(table, columns, codes, ids)
     everything = "\0".join(ids)
-    _warn_of_accidents(found, everything, request)
+    warn_of_accidents(found, everything, request.warn)
     return found._replace(ids=unguarded(ids)) if table.is_csv and "'" in everything else found
 
 
-def _first_use(codes: Sequence[np.ndarray], position: int) -> tuple[int, int]:
-    """The row, and the column among those of ids, where an id first stands."""
-    uses = (np.flatnonzero(column == position)[:1] for column in codes)
-    return min((int(row), side) for side, rows in enumerate(uses) for row in rows)
+def _remedy(table: Table, row: int, request: Request) -> str:
+    if {"labels", "start", "end"} <= {folded(heading.name) for heading in table.headings}:
+        return "The file mixes nodes and relationships. From APOC, export GraphML instead."
+    is_top = row == 0 and request.of_edges and not table.has_header
+    return (
+        "Fill it in, or delete a row of totals or notes." + " --skip-lines skips a title." * is_top
+    )
 
 
 def _check_exact(table: Table, column: Column) -> None:
@@ -121,31 +111,3 @@ def _check_exact(table: Table, column: Column) -> None:
                 raise table.fault(row, column, f"the id {cell!r} {reason}")
             if isinstance(cell, list):
                 raise table.fault(row, column, f"{shown(cell)} is a list, not an id.")
-
-
-def _repeated_header(
-    table: Table, columns: Sequence[Column], codes: Sequence[np.ndarray], ids: list[str]
-) -> Sequence[int]:
-    """The rows that spell the header, unless other rows use those words as ids too."""
-    titles = [column.heading.title for column in columns]
-    if not (table.has_header and len(table.columns) > 1 and all(t in ids for t in titles)):
-        return []
-    words = [ids.index(title) for title in titles]
-    rows = np.flatnonzero(np.any([np.isin(column, words) for column in codes], axis=0)).tolist()
-    same = all(c.cell(row) == c.heading.title for row in rows for c in table.columns)
-    return rows if same and len(rows) < table.row_count else []
-
-
-def _warn_of_accidents(found: Keyed, everything: str, request: Request) -> None:
-    table, columns, codes, ids = found
-
-    def warn(position: int, reason: str) -> None:
-        row, side = _first_use(codes, position)
-        request.warn(f"{table.where(row, columns[side])}: the id {shown(ids[position])} {reason}.")
-
-    if table.is_csv and ("\n" in everything or "\r" in everything):
-        broken = next(i for i, text in enumerate(ids) if "\n" in text or "\r" in text)
-        warn(broken, "runs over several lines; a stray quote may have joined rows")
-    if "#" in everything:
-        for error in filter(ids.__contains__, _SPREADSHEET_ERRORS):
-            warn(ids.index(error), "looks like a spreadsheet's error, but is read as a node")

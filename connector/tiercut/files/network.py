@@ -7,12 +7,12 @@ import numpy as np
 
 from tiercut.files.formats import read_file
 from tiercut.files.graph_file import GraphFile
-from tiercut.files.headerless import warn_of_counts
+from tiercut.files.headerless import warn_of_first_row
 from tiercut.files.headers import Request, folded, listed
-from tiercut.files.keys import Keyed, end_columns, id_column, keyed
+from tiercut.files.keys import end_columns, id_column, keyed
 from tiercut.files.properties import NodeRows
 from tiercut.files.spelling import unified
-from tiercut.files.table import Column, Table
+from tiercut.files.table import Column, Keyed, Table
 from tiercut.files.text import shown
 from tiercut_solvers.errors import InputError
 
@@ -69,7 +69,7 @@ def read_network(edges: Request, nodes: Request) -> Network:
 def _from_table(table: Table, request: Request) -> Network:
     table, ends, (tail, head), ids = keyed(table, end_columns(table, request), request)
     network = Network(ids, tail, head, table, ends, table.undirected or _gephi_types(table))
-    warn_of_counts(table, ids, request)
+    warn_of_first_row(table, ids, request)
     left, right = (column.heading.space for column in ends)
     if left and right and left != right and len(np.intersect1d(tail, head)):
         request.warn(

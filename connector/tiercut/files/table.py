@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, time
 from functools import cached_property, partial
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -155,3 +155,17 @@ class Table:
             row_count=len(rows),
             place=lambda row: self.place(int(rows[row])),
         )
+
+
+class Keyed(NamedTuple):
+    """A table, its columns of ids, and for each of these every row's position in `ids`."""
+
+    table: Table
+    columns: Sequence[Column]
+    codes: Sequence[np.ndarray]
+    ids: list[str]
+
+    def first_use(self, position: int) -> tuple[int, int]:
+        """The row, and the column among those of ids, where an id first stands."""
+        uses = (np.flatnonzero(column == position)[:1] for column in self.codes)
+        return min((int(row), side) for side, rows in enumerate(uses) for row in rows)

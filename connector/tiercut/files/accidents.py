@@ -1,0 +1,116 @@
+"""Ids that nobody meant: what joining files, spreadsheets and printing leave in a column."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from tiercut.files.headers import listed
+from tiercut.files.table import Column, Keyed, as_text
+from tiercut.files.text import shown
+
+_SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!")
+_ROUNDED = re.compile(r"[1-9](?:[.,][0-9]{1,5})?E\+[1-9][0-9]")
+_SAMPLE_ROWS = 1000
+
+
+def repeated_header(found: Keyed) -> Sequence[int]:
+    """The rows that spell the header, unless other rows use those words as ids too.
+
+    One with the names in another order is refused: the rows below it would be misread.
+    """
+    table, columns, codes, ids = found
+    if not table.has_header or len(table.columns) < 2:
+        return []
+    names, titles = [h.title.lower() for h in table.headings], _in_any_case(table.columns)
+    if titles.isdisjoint(ids):
+        return []
+
+    def cells_among(words: set[str]) -> np.ndarray:
+        is_word = np.array([text in words for text in ids])
+        return np.array([is_word[column] for column in codes])
+
+    def spelt(row: int) -> list[str]:
+        return [as_text(column.cell(row)).lower() for column in table.columns]
+
+    def is_header(row: int) -> bool:
+        return sorted(spelt(row)) == sorted(names)
+
+    uses = np.flatnonzero(cells_among(_in_any_case(columns)).any(axis=0))
+    if not all(map(is_header, uses.tolist())):
+        return []
+    rows = list(filter(is_header, np.flatnonzero(cells_among(titles).all(axis=0)).tolist()))
+    if len(rows) == table.row_count:
+        return []
+    for row in rows:
+        if spelt(row) != names:
+            raise table.fault(
+                row,
+                None,
+                f"the header comes again in another order ({listed(spelt(row))}), as where files "
+                "are joined. Give all parts the same order of columns.",
+            )
+    return rows
+
+
+def _in_any_case(columns: Sequence[Column]) -> set[str]:
+    cases = (str, str.lower, str.upper, str.title)
+    return {case(column.heading.title) for column in columns for case in cases}
+
+
+def warn_of_accidents(found: Keyed, everything: str, warn: Callable[[str], None]) -> None:
+    """`everything` is all ids in one text, in which most accidents are quickly ruled out."""
+    for text, reason in (*_odd_ids(found, everything), *_ends_spelt_apart(found)):
+        row, side = found.first_use(found.ids.index(text))
+        warn(f"{found.table.where(row, found.columns[side])}: the id {shown(text)} {reason}.")
+
+
+def _odd_ids(found: Keyed, everything: str) -> Iterator[tuple[str, str]]:
+    def first(is_odd: Callable[[str], object], reason: str) -> list[tuple[str, str]]:
+        text = next(filter(is_odd, found.ids), None)
+        return [] if text is None else [(text, reason)]
+
+    if "#" in everything:
+        for error in filter(found.ids.__contains__, _SPREADSHEET_ERRORS):
+            yield error, "looks like a spreadsheet's error, but is read as a node"
+    if "+" in everything:
+        yield from first(
+            _ROUNDED.fullmatch,
+            "may be a long number that a spreadsheet has rounded, which merges nodes. "
+            "If so, export that column as text",
+        )
+    if not found.table.is_csv:
+        return
+    if "\n" in everything or "\r" in everything:
+        yield from first(
+            re.compile("[\r\n]").search,
+            "runs over several lines; a stray quote may have joined rows",
+        )
+    if " # " in everything or "//" in everything or "-- " in everything:
+        yield from first(
+            re.compile(r".* # |//(?: |$)|-- ").match,
+            "may hold a comment, but only whole lines that begin with # or % are skipped",
+        )
+
+
+def _ends_spelt_apart(found: Keyed) -> Iterator[tuple[str, str]]:
+    """A data frame writes 7 as 7.0 in a column with a gap, and a printed pair has brackets."""
+    ids = found.ids
+
+    def bare(text: str) -> str:
+        return text.strip("()[]{}:;,'").removesuffix(".0")
+
+    def is_dressed(column: np.ndarray) -> bool:
+        return all(bare(ids[code]) != ids[code] for code in column[:_SAMPLE_ROWS])
+
+    if len(found.codes) != 2 or not any(map(is_dressed, found.codes)):
+        return
+    sources, targets = (np.flatnonzero(np.bincount(column)) for column in found.codes)
+    if len(np.intersect1d(sources, targets, assume_unique=True)):
+        return
+    source_of = {bare(ids[code]): ids[code] for code in sources}
+    for code in targets:
+        if (twin := source_of.get(bare(ids[code]))) is not None:
+            reason = "Ids are text, so no node is both a source and a target: spell them alike"
+            yield ids[code], f"and the source {shown(twin)} are read as two nodes. {reason}"
+            return
