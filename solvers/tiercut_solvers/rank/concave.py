@@ -185,11 +185,11 @@ def _cycles_through(
     out, room = Outgoing.of(graph.node_count, graph.tail, graph.head, usable), usable * 1
     if widely and closing.any():
         closing = usable
-    found = set()
+    found, search = set(), Search.of(graph.node_count)
     for arc in np.flatnonzero(closing & (task.gaps() > 0)).tolist():
         if control.expired():
             break
-        if path := path_between(out, room, graph.head[arc], graph.tail[arc]):
+        if path := path_between(out, room, graph.head[arc], graph.tail[arc], search):
             found.add(tuple(sorted([arc, *path])))
     return [list(cycle) for cycle in sorted(found)]
 

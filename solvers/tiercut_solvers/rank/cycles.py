@@ -112,9 +112,11 @@ def shortest_path(
     return length, work
 
 
-def path_between(out: Outgoing, room: np.ndarray, source: int, target: int) -> list[int]:
-    """The arcs of a shortest path with room, or none."""
-    search = Search.of(len(out.first) - 1)
+def path_between(
+    out: Outgoing, room: np.ndarray, source: int, target: int, search: Search | None = None
+) -> list[int]:
+    """The arcs of a shortest path with room, or none. Many calls should share one `search`."""
+    search = search or Search.of(len(out.first) - 1)
     length, _ = shortest_path(out, room, search, int(source), int(target), len(out.arc) + 1)
     return [int(arc) for arc in search.path[:length][::-1]]
 
