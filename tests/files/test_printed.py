@@ -21,6 +21,9 @@ PRINTED = {
     "psql-unaligned": "source|target|w\nAnn|007|2\n007|Bo|3\n(2 rows)\nTime: 0.4 ms\n",
     "box": BOX,
     "grid": BOX.replace("2 |\n", "2 |\n" + BOX.splitlines(True)[0]),
+    "grid-with-double-rule": BOX.replace("2 |\n", "2 |\n" + BOX.splitlines(True)[0]).replace(
+        "w |\n+--------+--------+---+", "w |\n+========+========+===+"
+    ),
     "mysql": BOX + "2 rows in set (0.00 sec)\n",
     "cypher-shell": BOX.replace("Ann", '"Ann"').replace("-+-", "---")
     + "\n2 rows\nready to start consuming query after 9 ms, results consumed after another 1 ms\n",
@@ -85,3 +88,38 @@ def test_numbered_rows_under_a_shorter_header_are_named_as_the_cause(read, refus
     assert "as by R's write.table, name that column too" in refusal(text)
     assert read("row " + text).pairs == [("a", "b"), ("b", "c")]
     assert "write.table" not in refusal("from to\nNew York Boston\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "┌────────┬────────┐\n│ source │ target │\n├────────┼────────┤\n│ a │ b │\n└───┴───┘\n",
+        " source │ target\n────────┼────────\n a │ b\n",
+        " 1 │ 2\n 2 │ 3\n",
+    ],
+)
+def test_a_box_for_the_screen_is_refused_with_the_way_to_export_it(refusal, text):
+    assert "drawn for the screen with '│'" in refusal(text)
+
+
+def test_a_drawn_bar_may_stand_in_an_id(read):
+    assert read("source,target\nNews │ Sport,b\n").pairs == [("News │ Sport", "b")]
+    assert read('source target\n"News │ Sport" b\n').pairs == [("News │ Sport", "b")]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ['| "Ann" | "a-long | 2 |\n|       \\ -name" |   |', '| "a-lo | "b" | 2 |\n\\ ng" | | |'],
+)
+def test_a_cell_that_cypher_shell_wrapped_is_refused(refusal, rows):
+    text = BOX.replace("| Ann    | 007    | 2 |", rows)
+    assert "line 5: a long cell was wrapped" in refusal(text)
+
+
+@pytest.mark.parametrize("null", ["NULL", "\\N"])
+def test_a_databases_null_is_a_node_with_a_warning(read, null):
+    reading = read(f'source, target\n"a", "b"\n"b", {null}\n')
+    assert reading.ids == ["a", "b", null]
+    [warning] = reading.warnings
+    assert "line 3, column 'target'" in warning
+    assert "a database's missing value" in warning

@@ -10,6 +10,7 @@ from tiercut.files.table import Column, Keyed, as_text
 from tiercut.files.text import shown
 
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!")
+_DATABASE_NULLS = ("NULL", "\\N")
 _ROUNDED = re.compile(r"[1-9](?:[.,][0-9]{1,5})?E\+[1-9][0-9]")
 _SAMPLE_ROWS = 1000
 
@@ -81,6 +82,9 @@ def _odd_ids(found: Keyed, everything: str) -> Iterator[tuple[str, str]]:
         )
     if not found.table.is_csv:
         return
+    if "N" in everything:
+        for null in filter(found.ids.__contains__, _DATABASE_NULLS):
+            yield null, "may be a database's missing value, but is read as a node"
     if "\n" in everything or "\r" in everything:
         yield from first(
             re.compile("[\r\n]").search,

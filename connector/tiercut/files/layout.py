@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tiercut.files.headers import SAMPLE_ROWS, Request, check_width, trimmed
 from tiercut.files.numerals import is_number
-from tiercut.files.printed import is_rule
+from tiercut.files.printed import check_not_drawn, is_rule
 from tiercut.files.records import LINE, PADDING, QuoteError, Record, cells_of, records
 from tiercut.files.text import line_at, shown
 from tiercut_solvers.errors import InputError
@@ -88,6 +88,8 @@ def find_layout(data: bytes, name: str, request: Request, delimiter: str | None 
         delimiter = given
     marks = comment_marks(request)
     samples = [_sample(data, name, start, d, marks) for d in delimiter or _DELIMITERS]
+    if samples[-1].delimiter == " " and all(sample.evenness <= 0.5 for sample in samples[:-1]):
+        check_not_drawn(samples[-1].cells, name)
     if layout := _under_known_names(data, name, samples, request):
         return layout
     if not any(sample.rows or sample.fault for sample in samples):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from tiercut.files.delimited import read_rows
 from tiercut.files.headers import Heading, Request
 from tiercut.files.layout import find_layout
-from tiercut.files.printed import find_footer, without_rule
+from tiercut.files.printed import check_not_wrapped, find_footer, without_rule
 from tiercut.files.table import Table
 from tiercut.files.text import as_utf8, line_at, shown
 from tiercut_solvers.errors import InputError, counted
@@ -23,7 +23,9 @@ def read(data: bytes, name: str, request: Request) -> Table:
     footer = find_footer(data)
     data = data[: footer.start] if footer else data
     layout = find_layout(data, name, request, " " if konect else None)
-    data = without_rule(data, layout.start, layout.rule) if layout.rule else data
+    if layout.rule:
+        check_not_wrapped(data, name)
+        data = without_rule(data, layout.start, layout.rule)
     table = read_rows(data, name, layout, request)
     if footer and (footer.rows is None or footer.rows > table.row_count):
         raise InputError(
