@@ -84,3 +84,45 @@ def test_a_joined_file_with_its_columns_in_another_order_is_refused(refusal):
 )
 def test_nodes_and_relationships_in_one_table_are_named_as_the_cause(refusal, text):
     assert "mixes nodes and relationships. From APOC, export GraphML" in refusal(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "source: a\ntarget: b\n\nsource: b\ntarget: c\n",
+        "source = 1\ntarget = 2\n\nsource = 2\ntarget = 3\n",
+        "id|7\nsrc|1\ndst|2\n\nid|8\nsrc|2\ndst|3\n",
+        "From,1,2,3\nTo,2,3,1\n",
+    ],
+)
+def test_a_table_on_its_side_is_refused(read, refusal, text):
+    assert "a row for each field, not for each edge" in refusal(text)
+    assert read(text, source_column="1", target_column="2").graph.arc_count >= 2
+
+
+def test_words_that_name_fields_may_be_ids(read):
+    assert read("from 1\nto 2\n1 2\n").pairs == [("from", "1"), ("to", "2"), ("1", "2")]
+
+
+@pytest.mark.parametrize(
+    ("rows", "place", "doubt"),
+    [
+        ("String,varchar(20),Int\na,b,1\n", "line 2", "may name the column's type"),
+        ("a,b,2\nb,c,3\nTotal,-,5\n", "line 4", "may begin a row of totals"),
+    ],
+)
+def test_a_row_of_types_or_totals_gets_a_warning(read, rows, place, doubt):
+    [warning] = read("source,target,w\n" + rows).warnings
+    assert place in warning
+    assert doubt in warning
+
+
+@pytest.mark.parametrize("rows", ["int,long\nshort,int\n", "a,total\ntotal,b\n"])
+def test_such_words_are_plain_nodes_if_other_rows_use_them(read, rows):
+    assert read("source,target\n" + rows).warnings == []
+
+
+def test_trivial_graph_format_is_not_taken_for_edges(tmp_path, refusal):
+    path = tmp_path / "org.tgf"
+    path.write_text("1 Ann\n2 Bo\n#\n1 2\n")
+    assert "org.tgf is in Trivial Graph Format" in refusal(path)

@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from tiercut.files.headers import listed
+from tiercut.files.headers import folded, listed
 from tiercut.files.table import Column, Keyed, as_text
 from tiercut.files.text import shown
 
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!")
 _DATABASE_NULLS = ("NULL", "\\N")
 _ROUNDED = re.compile(r"[1-9](?:[.,][0-9]{1,5})?E\+[1-9][0-9]")
+_TYPE = re.compile(r"str(?:ing)?|text|(?:var)?char(?:\(\d+\))?|(?:big)?int(?:eger|32|64)?|long")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean")
 _SAMPLE_ROWS = 1000
 
 
@@ -61,7 +63,8 @@ def _in_any_case(columns: Sequence[Column]) -> set[str]:
 
 def warn_of_accidents(found: Keyed, everything: str, warn: Callable[[str], None]) -> None:
     """`everything` is all ids in one text, in which most accidents are quickly ruled out."""
-    for text, reason in (*_odd_ids(found, everything), *_ends_spelt_apart(found)):
+    accidents = (*_odd_ids(found, everything), *_odd_rows(found), *_ends_spelt_apart(found))
+    for text, reason in accidents:
         row, side = found.first_use(found.ids.index(text))
         warn(f"{found.table.where(row, found.columns[side])}: the id {shown(text)} {reason}.")
 
@@ -95,6 +98,27 @@ def _odd_ids(found: Keyed, everything: str) -> Iterator[tuple[str, str]]:
             re.compile(r".* # |//(?: |$)|-- ").match,
             "may hold a comment, but only whole lines that begin with # or % are skipped",
         )
+
+
+def names_a_total(text: str) -> bool:
+    return folded(text).rstrip(":") in _TOTALS
+
+
+def _odd_rows(found: Keyed) -> Iterator[tuple[str, str]]:
+    """A row of types under the header, or of totals at the end, whose word no other row uses."""
+    table, _, codes, ids = found
+    if not table.has_header or table.row_count < 2:
+        return
+
+    def is_only_in(row: int) -> bool:
+        uses = (np.flatnonzero(column == codes[0][row]) for column in codes)
+        return all((rows == row).all() for rows in uses)
+
+    if all(_TYPE.fullmatch(ids[column[0]].lower()) for column in codes) and is_only_in(0):
+        yield ids[codes[0][0]], "may name the column's type, but is read as a node"
+    # Among the nodes, such a row is known by having no edges.
+    if len(codes) == 2 and names_a_total(ids[codes[0][-1]]) and is_only_in(table.row_count - 1):
+        yield ids[codes[0][-1]], "may begin a row of totals, but is read as a node"
 
 
 def _ends_spelt_apart(found: Keyed) -> Iterator[tuple[str, str]]:

@@ -11,14 +11,23 @@ from tiercut.files.text import shown
 from tiercut_solvers.errors import InputError
 
 _MATRIX = "may be an adjacency matrix, which is read only as Matrix Market"
+_FIELD_PAIRS = ({"source", "target"}, {"from", "to"}, {"src", "dst"})
 _COUNT = re.compile(r"[0-9]{1,12}")
 
 
 def check_first_two(table: Table, request: Request) -> None:
     """Refuse a table without a header whose first two columns may not be the ends of edges."""
-    if len(table.columns) < 3 or not table.row_count:
+    if not table.row_count:
         return
     top = table.take(np.arange(min(table.row_count, 1000)))
+    if _lies_on_its_side(top):
+        raise InputError(
+            f"{table.file} seems to have a row for each field, not for each edge. Export it as "
+            "CSV with an edge on each row. If these are edges, give --source-column 1 "
+            "--target-column 2."
+        )
+    if len(table.columns) < 3:
+        return
     first, second, third = (set(column.texts().to_pylist()) - {""} for column in top.columns[:3])
     words = {text for text in first | second | third if not is_number(text)}
     is_square = table.row_count == len(table.columns) and not words
@@ -45,6 +54,15 @@ def check_first_two(table: Table, request: Request) -> None:
     raise InputError(
         f"{table.file} {doubt}. Give the edges' --source-column and --target-column by number."
     )
+
+
+def _lies_on_its_side(table: Table) -> bool:
+    """Field names run down the first column: once if transposed, or again for each record."""
+    names = [text.rstrip(":").lower() for text in table.columns[0].texts().to_pylist()]
+    fields = set(names)
+    repeats = names[len(fields) :] == names[: -len(fields)]
+    is_long = len(names) >= 2 * len(fields) or len(table.columns) > len(names)
+    return repeats and is_long and any(pair <= fields for pair in _FIELD_PAIRS)
 
 
 def _is_like_a_matrix(table: Table) -> bool:

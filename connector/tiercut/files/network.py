@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tiercut.files.accidents import names_a_total
 from tiercut.files.formats import read_file
 from tiercut.files.graph_file import GraphFile
 from tiercut.files.headerless import warn_of_first_row
@@ -15,8 +16,6 @@ from tiercut.files.spelling import unified
 from tiercut.files.table import Column, Keyed, Table
 from tiercut.files.text import shown
 from tiercut_solvers.errors import InputError
-
-_TOTALS = ("total", "totals", "grandtotal", "sum", "average", "mean")
 
 
 @dataclass
@@ -137,7 +136,7 @@ def _listing(path: str, request: Request, network: Network) -> Keyed:
 
 def _warn_of_totals(rows: NodeRows, ids: list[str], linked: np.ndarray, request: Request) -> None:
     for node in rows.nodes[-1:]:
-        if folded(ids[node]).rstrip(":") in _TOTALS and node not in linked:
+        if names_a_total(ids[node]) and node not in linked:
             where = rows.table.where(len(rows.nodes) - 1)
             request.warn(f"{where}: {shown(ids[node])} is read as a node. Delete a row of totals.")
 

@@ -60,6 +60,9 @@ def _format_of(data: bytes, name: str) -> str:
     for magic, what in _NOT_READ.items():
         if data.startswith(magic):
             raise InputError(f"{name} is {what}.")
+    # Its list of nodes would pass for edges, and the # that ends the list for a comment.
+    if name.lower().endswith(".tgf"):
+        raise InputError(f"{name} is in Trivial Graph Format. Save it as GraphML or GML.")
     text = opening(data)
     matches = (kind for kind, start in _OPENINGS.items() if re.match(start, text, re.IGNORECASE))
     return next(matches, "csv")
