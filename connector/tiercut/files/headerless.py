@@ -20,7 +20,8 @@ def check_first_two(table: Table, request: Request) -> None:
     if not table.row_count:
         return
     top = table.take(np.arange(min(table.row_count, 1000)))
-    if _lies_on_its_side(top):
+    texts = [column.texts().to_pylist() for column in top.columns[:3]]
+    if _lies_on_its_side(texts[0], len(table.columns)):
         raise InputError(
             f"{table.file} seems to have a row for each field, not for each edge. Export it as "
             "CSV with an edge on each row. If these are edges, give --source-column 1 "
@@ -28,7 +29,7 @@ def check_first_two(table: Table, request: Request) -> None:
         )
     if len(table.columns) < 3:
         return
-    first, second, third = (set(column.texts().to_pylist()) - {""} for column in top.columns[:3])
+    first, second, third = (set(column) - {""} for column in texts)
     words = {text for text in first | second | third if not is_number(text)}
     is_square = table.row_count == len(table.columns) and not words
     if is_square and table.row_count < 5 and _is_like_a_matrix(table):
@@ -36,7 +37,7 @@ def check_first_two(table: Table, request: Request) -> None:
             f"{table.file} is read as a list of edges, but {_MATRIX}. "
             "If they are edges, say so with --source-column 1 --target-column 2."
         )
-    elif not is_square and _begins_with_row_numbers(top):
+    elif not is_square and _begins_with_row_numbers(*texts):
         request.warn(
             f"{table.file} has no header, and its first column, which is read as the source, may "
             "only number the rows. Give the edges' --source-column and --target-column by number."
@@ -56,12 +57,12 @@ def check_first_two(table: Table, request: Request) -> None:
     )
 
 
-def _lies_on_its_side(table: Table) -> bool:
+def _lies_on_its_side(first: list[str], width: int) -> bool:
     """Field names run down the first column: once if transposed, or again for each record."""
-    names = [text.rstrip(":").lower() for text in table.columns[0].texts().to_pylist()]
+    names = [text.rstrip(":").lower() for text in first]
     fields = set(names)
     repeats = names[len(fields) :] == names[: -len(fields)]
-    is_long = len(names) >= 2 * len(fields) or len(table.columns) > len(names)
+    is_long = len(names) >= 2 * len(fields) or width > len(names)
     return repeats and is_long and any(pair <= fields for pair in _FIELD_PAIRS)
 
 
@@ -71,11 +72,10 @@ def _is_like_a_matrix(table: Table) -> bool:
     return all(row[i] == 0 for i, row in enumerate(rows)) or set().union(*rows) <= {0, 1}
 
 
-def _begins_with_row_numbers(table: Table) -> bool:
+def _begins_with_row_numbers(first: list[str], second: list[str], third: list[str]) -> bool:
     """As a data frame's index does. In a chain or a cycle the second column counts along too."""
-    first, second, third = (column.texts().to_pylist() for column in table.columns[:3])
-    counting = list(map(str, range(table.row_count + 2)))
-    if table.row_count < 4 or first not in (counting[:-2], counting[1:-1]):
+    counting = list(map(str, range(len(first) + 2)))
+    if len(first) < 4 or first not in (counting[:-2], counting[1:-1]):
         return False
     is_whole = all(map(_COUNT.fullmatch, third))
     return is_whole and second[:3] != first[1:4] and len(set(second) & set(third)) > 1

@@ -59,6 +59,10 @@ class _Sample:
             return 0.0
         return _share_fitting(self.cells, self.width) / (1 + (self.fault is not None) / 100)
 
+    @property
+    def is_even(self) -> bool:
+        return self.evenness > 0.5
+
 
 def _unruled(rows: Sequence[list[str]]) -> Sequence[list[str]]:
     """A rule across the whole table has no delimiters, and says nothing of its shape."""
@@ -88,7 +92,7 @@ def find_layout(data: bytes, name: str, request: Request, delimiter: str | None 
         delimiter = given
     marks = comment_marks(request)
     samples = [_sample(data, name, start, d, marks) for d in delimiter or _DELIMITERS]
-    if samples[-1].delimiter == " " and all(sample.evenness <= 0.5 for sample in samples[:-1]):
+    if samples[-1].delimiter == " " and not any(sample.is_even for sample in samples[:-1]):
         check_not_drawn(samples[-1].cells, name)
     if layout := _under_known_names(data, name, samples, request):
         return layout
@@ -175,7 +179,7 @@ def _in_a_comment(data: bytes, sample: _Sample, request: Request) -> Layout | No
 
 def _by_shape(samples: list[_Sample], name: str, request: Request) -> _Sample:
     """Choose the delimiter that gives every row as many cells."""
-    even = {sample.delimiter: sample for sample in samples if sample.evenness > 0.5}
+    even = {sample.delimiter: sample for sample in samples if sample.is_even}
     if "," in even and any(
         _commas_are_in_numbers(sample, request) for sample in even.values() if sample != even[","]
     ):
