@@ -61,6 +61,7 @@ nav:
   - Reference:
       - options.md
       - api.md
+      - methods.md
       - performance.md
       - testing.md
       - CHANGELOG.md
