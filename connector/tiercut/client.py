@@ -178,7 +178,7 @@ class Neo4j:
     def run(self, job: Job | Mapping[str, Any]) -> Outcome[Any]:
         """Run a job: `problem` and options, as a table of a job file has them."""
         job = job if isinstance(job, Job) else Job.parse(_plain(job))
-        return run_job(job, driver=self._db, watcher=self._watcher)
+        return run_job(job, driver=self._db, watcher=self._watcher, interruptible=True)
 
     @show_options(fields_of(Selection))
     def read(

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -76,10 +77,12 @@ class Problem:
         on_progress: Callable[[str], None] | None = None,
         started: float | None = None,
         cautious: bool = False,
+        interruptible: bool = False,
     ) -> "Result":
         """Solve a graph that has been read. The time limit runs from `started`, or from now.
 
-        A `cautious` run may test the answer against chance without being asked.
+        A `cautious` run may test the answer against chance without being asked. An
+        `interruptible` search of a hard problem returns its best answer on Ctrl-C.
         """
         started = time.monotonic() if started is None else started
         limit = options.time_limit or options.default_time_limit()
@@ -93,6 +96,7 @@ class Problem:
         from tiercut_solvers.compiled import watch_compilation
         from tiercut_solvers.convert import orient_and_aggregate
         from tiercut_solvers.interpreting import interpret_if_small
+        from tiercut_solvers.interruption import solve_until_interrupted
         from tiercut_solvers.judging.hints import find_hint
         from tiercut_solvers.judging.monte_carlo import add_significance, check_unasked
 
@@ -119,7 +123,9 @@ class Problem:
             return result
 
         with watch_compilation(control) as compiling:
-            result = interpret_if_small(graph, control, solve_and_judge)
+            run = partial(interpret_if_small, graph, control, solve_and_judge)
+            hard = options.default_time_limit() is not None
+            result = solve_until_interrupted(control, run) if interruptible and hard else run()
         if options.baseline is not None:
             result = replace(result, changes=Changes.from_baseline(graph, options, result.group))
         return replace(
@@ -137,7 +143,7 @@ class Problem:
     def call(self, source: Any, keywords: Mapping[str, Any]) -> "Result":
         """Solve anything that `as_graph` takes, with options by their names."""
         started = time.monotonic()
-        return self.solve(*self._convert(source, keywords), started=started)
+        return self.solve(*self._convert(source, keywords), started=started, interruptible=True)
 
     def prepare(self, source: Any, keywords: Mapping[str, Any]) -> tuple["Graph", Any]:
         """The graph and the options as this problem's solver would get them from `call`."""

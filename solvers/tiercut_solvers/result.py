@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from importlib import import_module
 from importlib.util import find_spec
+from signal import SIGINT
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal
 
@@ -43,6 +44,8 @@ class Result:
         With the option `why`, what `why` answers for that node.
     hint
         What to try, if the answer is trivial or likely not what was wanted.
+    interrupted
+        Whether Ctrl-C ended the search.
     seconds, compile_seconds
         The time to solve, and the time that a first run spent on compiling besides.
     """
@@ -60,6 +63,7 @@ class Result:
     significance: Significance | None = None
     asked: Why | None = None
     hint: str | None = None
+    interrupted: bool = False
     compile_seconds: float = 0.0
     warnings: tuple[str, ...] = ()
     seconds: float = field(default=0.0)
@@ -94,8 +98,8 @@ class Result:
 
     @property
     def exit_code(self) -> int:
-        """The command's exit status: 0, unless the answer is that a check failed."""
-        return 0
+        """The command's exit status: 0, unless a check failed or Ctrl-C ended the search."""
+        return 128 + SIGINT if self.interrupted else 0
 
     def why(self, node: Any) -> Why:
         """Say why the node with this key is where it is, and what moving it alone would cost.

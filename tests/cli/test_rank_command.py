@@ -106,19 +106,32 @@ def test_job_survives_a_round_trip():
     assert Job.parse(job.values()) == job
 
 
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGTERM])
-def test_interruption_writes_nothing(tmp_path, sent):
+def interrupted_search(tmp_path, sent):
     arcs = np.random.default_rng(0).integers(0, 300, (3000, 2))
     np.savetxt(tmp_path / "e.csv", arcs, "%d", ",", header="source,target", comments="")
-    flags = "rank --edges e.csv --penalty constant --time-limit 600 --output r.csv"
+    flags = "rank --edges e.csv --penalty constant --time-limit 600 --output r.csv --json"
     command = [sys.executable, "-m", "tiercut", *flags.split()]
-    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=tmp_path, text=True, **pipes) as process:
         next(line for line in process.stderr if line.startswith("Solving"))
         time.sleep(3)
         process.send_signal(sent)
-        assert process.stderr.read().splitlines()[-1] == "Interrupted."
+        errors, output = process.stderr.read(), process.stdout.read()
     assert process.returncode == 128 + sent
+    return output, errors
+
+
+def test_termination_writes_nothing(tmp_path):
+    output, errors = interrupted_search(tmp_path, signal.SIGTERM)
+    assert (output, errors.splitlines()[-1]) == ("", "Interrupted.")
     assert [path.name for path in tmp_path.iterdir()] == ["e.csv"]
+
+
+def test_ctrl_c_ends_a_hard_search_with_its_best_answer(tmp_path):
+    summary = json.loads(interrupted_search(tmp_path, signal.SIGINT)[0])
+    assert summary["status"] == "feasible"
+    assert "Ctrl-C ended the search" in summary["warnings"][0]
+    assert len((tmp_path / "r.csv").read_text().splitlines()) == 301
 
 
 def test_process_does_not_wait_for_a_solver_that_ignores_its_limit(tmp_path):

@@ -45,7 +45,7 @@ def _run(job: Job, as_json: bool, env_file: str | None) -> int:
     from tiercut.run.workflow import run_job
 
     with interrupted_by(signal.SIGINT, signal.SIGTERM), TerminalWatcher() as watcher:
-        outcome = run_job(job, env_file=env_file, watcher=watcher)
+        outcome = run_job(job, env_file=env_file, watcher=watcher, interruptible=True)
     outcome = replace(outcome, warnings=[*flag_warnings(), *outcome.warnings])
     if as_json:
         click.echo(json.dumps(outcome.summary(), allow_nan=False))

@@ -15,7 +15,8 @@ from tiercut_solvers.result import Result
 class PhaseRecorder(Watcher):
     """Times the phases and keeps the warnings, passing everything on."""
 
-    def __init__(self, watcher: Watcher | None) -> None:
+    def __init__(self, watcher: Watcher | None, interruptible: bool = False) -> None:
+        self.interruptible = interruptible
         self.watcher = watcher or Watcher()
         self.seconds = {"read": 0.0, "solve": 0.0, "write": 0.0}
         self.warnings: list[str] = []
@@ -86,7 +87,11 @@ def solve_graph(job: Job, graph: Graph, recorder: PhaseRecorder) -> Outcome[Resu
     with recorder.timed("solve"):
         # Over many partitions, tests would add up, and some would fail by chance alone.
         whole = job.partitions.partition_by is None
-        result = job.problem.solve(graph, job.options, job.graph, recorder.progress, cautious=whole)
+        # Whoever interrupts a run that writes wants the database left alone.
+        interruptible = recorder.interruptible and whole and not job.write.write
+        result = job.problem.solve(
+            graph, job.options, job.graph, recorder.progress, None, whole, interruptible
+        )
     recorder.seconds["solve"] -= result.compile_seconds
     for message in result.warnings:
         recorder.warn(message)

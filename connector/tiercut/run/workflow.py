@@ -21,14 +21,16 @@ def run_job(
     env_file: str | None = None,
     watcher: Watcher | None = None,
     fence: Callable[[Any], None] | None = None,
+    interruptible: bool = False,
 ) -> Outcome[Any]:
     """Read, solve, write and save.
 
     Without a driver, the connection comes from `env_file` or the environment. `fence` is called in
-    each transaction that writes the result, and rolls it back by raising.
+    each transaction that writes the result, and rolls it back by raising. If `interruptible`,
+    Ctrl-C ends a hard problem's search with its best answer.
     """
     check_destinations(job)
-    recorder = PhaseRecorder(watcher)
+    recorder = PhaseRecorder(watcher, interruptible)
     for option in job.idle_options():
         recorder.warn(f"{spell(option)} has no effect without {spell('write')}.")
     if job.reads_files:
