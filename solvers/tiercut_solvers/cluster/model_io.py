@@ -2,7 +2,8 @@
 
 A solver's tolerances are absolute, so the coefficients are kept in a range that it can take. Light
 arcs are left out, heavy ones capped and light masses raised. Each of these only lowers a split's
-score, so the solver's bound stays true for the weights as given.
+score, so the solver's bound stays true for the weights as given. The least share is checked on the
+scaled masses, so a model can accept a side that is short by their rounding.
 """
 
 import math

@@ -10,7 +10,7 @@ from tiercut_solvers.errors import InputError
 from tiercut_solvers.options import Meta, SolveOptions
 from tiercut_solvers.spelling import spell
 
-# Up to this many nodes, `auto` proves a two-way split.
+# Up to this many nodes, `auto` proves a two-way split. By volume, isolated ones do not count.
 PROVED_NODES = 28
 DEFAULT_MAX_ITERATIONS = 100_000
 MODEL_SECONDS = 300.0

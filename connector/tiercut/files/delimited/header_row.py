@@ -47,7 +47,10 @@ def has_known_names(request: Request, cells: Sequence[str]) -> bool:
 def is_header(
     request: Request, rows: Sequence[Sequence[str]], recurs: Callable[[str], bool], where: str
 ) -> bool:
-    """Whether a first row that is not recognised is a header. `recurs` looks for an id."""
+    """Whether a first row that is not recognised is a header. `recurs` looks for an id.
+
+    It is data if it has numbers where a header would have names, or if one of its ids comes again.
+    """
     first, below = rows[0], rows[1:]
     if request.source.header != "auto":
         return request.source.header == "yes"

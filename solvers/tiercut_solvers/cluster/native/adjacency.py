@@ -20,6 +20,8 @@ from tiercut_solvers.compiled import AHEAD, kernel, no_alloc_kernel, prefetch
 from tiercut_solvers.graph import Graph
 from tiercut_solvers.weights import integer_weights
 
+# Real weights are scaled to this total. Only the search sees their rounding: objectives, flows,
+# bounds and proofs are those of the weights as given.
 MAX_TOTAL_WEIGHT = 2**59
 
 

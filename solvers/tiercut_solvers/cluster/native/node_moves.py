@@ -48,6 +48,8 @@ class Goal(NamedTuple):
 
     No node leaves a cluster that would then hold less than the mass `least`. Under NMcut, one that
     holds less than `fair` pays `sqrt(fair / mass)` times its term, as in `SplitObjective`.
+    The block model corrects for each node's total degree: correcting for its in-degree and its
+    out-degree apart would hide the net flow.
     """
 
     is_blockmodel: bool

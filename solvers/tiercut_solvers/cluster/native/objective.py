@@ -18,6 +18,8 @@ class SplitObjective(NamedTuple):
     """What is minimised. Each side needs at least `least` of the `total` mass.
 
     The score is NMcut, times `sqrt(fair / mass)` where the lighter side's mass is below `fair`.
+    Without that charge, splitting off a few loosely attached nodes often scores a little better
+    than parting two weakly separated clusters. Reported objectives never include it.
     """
 
     alpha: float
