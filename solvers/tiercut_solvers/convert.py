@@ -10,7 +10,7 @@ import numpy as np
 from tiercut_solvers.columns import is_instance
 from tiercut_solvers.errors import InputError, near_match
 from tiercut_solvers.frames import is_frame, read_frame
-from tiercut_solvers.graph import MAX_COUNT, Graph, object_array
+from tiercut_solvers.graph import Graph, check_size, object_array
 from tiercut_solvers.options import GraphOptions, SolveOptions
 from tiercut_solvers.weights import checked_weights
 
@@ -100,8 +100,9 @@ def _attribute(records: list[Mapping[str, Any]], name: str, owner: str) -> np.nd
 def _from_matrix(matrix: Any, ignore_direction: bool) -> Graph:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"An adjacency matrix must be square, but its shape is {matrix.shape}.")
+    check_size(matrix.shape[0], matrix.nnz)
     fits_64_bits = np.can_cast(matrix.dtype, np.float64) and matrix.dtype != np.uint64
-    if large := ignore_direction and fits_64_bits and _MANY_ENTRIES <= matrix.nnz < MAX_COUNT:
+    if large := ignore_direction and fits_64_bits and matrix.nnz >= _MANY_ENTRIES:
         from tiercut_solvers.symmetry import upper_half
 
         if half := upper_half(matrix := matrix.tocsr()):

@@ -205,6 +205,7 @@ class Graph:
 def _checked_node_count(tail: np.ndarray, head: np.ndarray, node_count: int | None) -> int:
     if tail.ndim != 1 or tail.shape != head.shape:
         raise InputError(f"Tails {tail.shape} and heads {head.shape} must be equally long lists.")
+    check_size(int(node_count or 0), len(tail))
     least, greatest = 0, -1
     if len(tail):
         if tail.dtype.kind not in "iu" or head.dtype.kind not in "iu":
@@ -214,9 +215,17 @@ def _checked_node_count(tail: np.ndarray, head: np.ndarray, node_count: int | No
     if least < 0 or greatest >= node_count:
         culprit = least if least < 0 else greatest
         raise InputError(f"An arc names node {culprit}, but the nodes are 0 to {node_count - 1}.")
-    if max(node_count, len(tail)) >= MAX_COUNT:
-        raise InputError(f"{node_count:,} nodes and {len(tail):,} arcs: the limit is 2^30 of each.")
+    check_size(node_count, len(tail))
     return node_count
+
+
+def check_size(node_count: int, arc_count: int) -> None:
+    """Refuse what the kernels' 32-bit indices cannot number."""
+    for count, things in ((node_count, "nodes"), (arc_count, "arcs")):
+        if count >= MAX_COUNT:
+            raise InputError(
+                f"The graph has {count:,} {things}, but the limit is {MAX_COUNT - 1:,} (2^30 - 1)."
+            )
 
 
 def _column(name: str, values: Any, length: int) -> np.ndarray:

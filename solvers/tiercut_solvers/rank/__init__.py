@@ -22,7 +22,8 @@ public.py                   `rank_model` and `verify_ranking`
 warm.py                     compiles every kernel
 native/
     primal_dual.py          the minimum-cost flow, over residual.py and state.py; it runs
-                            dijkstra.py, push_relabel.py and breadth_first.py
+                            dijkstra.py, push_relabel.py, breadth_first.py and bidirectional.py
+    first_flow.py           its start in a large component, by smoothing.py or spanning_tree.py
     extreme_ranks.py        the least and the greatest optimal ranking
     cycles.py               paths, and packings of cycles
     local_search.py         a good ranking under a concave penalty

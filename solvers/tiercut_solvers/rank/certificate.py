@@ -106,12 +106,19 @@ def _split_digits(values: np.ndarray) -> Iterator[tuple[np.ndarray, Fraction]]:
         values = values - np.ldexp(digits, exponent)
 
 
+def bound_by_flow(hinges: Hinges, flow: np.ndarray, floor: np.ndarray, ceiling: np.ndarray) -> int:
+    """The same bound in integers, for a flow that fits the hinges and leaves loops empty."""
+    excess = _sum_excess(hinges, flow, len(floor))
+    gain = exact_dot(flow, hinges.shift) if len(hinges.shift) else flow.sum()
+    return max(int(gain) - int(exact_dot(excess, np.where(excess > 0, ceiling, floor))), 0)
+
+
 def require_optimal(
     hinges: Hinges, flow: np.ndarray, rank: np.ndarray, floor: np.ndarray, ceiling: np.ndarray
 ) -> None:
     """The same proof in integers, by complementary slackness, as every solve ends."""
-    excess = np.zeros(len(rank), np.int64)
-    faults = _count_faults(hinges, flow, rank, excess)
+    excess = _sum_excess(hinges, flow, len(rank))
+    faults = _count_faults(hinges, flow, rank)
     faults += int(np.count_nonzero((rank < floor) | ((excess < 0) & (rank != floor))))
     if len(ceiling):
         faults += int(np.count_nonzero((rank > ceiling) | ((excess > 0) & (rank != ceiling))))
@@ -124,13 +131,18 @@ def require_optimal(
 
 
 @no_alloc_kernel
-def _count_faults(hinges: Hinges, flow: np.ndarray, rank: np.ndarray, excess: np.ndarray) -> int:
+def _count_faults(hinges: Hinges, flow: np.ndarray, rank: np.ndarray) -> int:
     faults = 0
     for a in range(len(flow)):
         u, v = np.uint32(hinges.tail[a]), np.uint32(hinges.head[a])
         weight = hinges.weight[a] * (u != v)
         short = int64(rank[u]) - rank[v] + (hinges.shift[a] if len(hinges.shift) else 1)
         faults += (flow[a] < weight * (short > 0)) | (flow[a] > weight * (short >= 0))
-        excess[u] -= flow[a]
-        excess[v] += flow[a]
     return faults
+
+
+def _sum_excess(hinges: Hinges, flow: np.ndarray, node_count: int) -> np.ndarray:
+    excess = np.zeros(node_count, np.int64)
+    np.add.at(excess, hinges.head, flow)
+    np.subtract.at(excess, hinges.tail, flow)
+    return excess

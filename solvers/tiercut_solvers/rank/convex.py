@@ -7,14 +7,19 @@ import numpy as np
 
 from tiercut_solvers.control import Control, TimeUp
 from tiercut_solvers.rank.capacity_scaling import Phase, add_remaining_bits, needs_more_bits
-from tiercut_solvers.rank.certificate import check_certificate, require_optimal
+from tiercut_solvers.rank.certificate import bound_by_flow, check_certificate, require_optimal
 from tiercut_solvers.rank.hinges import HingeExpansion, add_anchor
-from tiercut_solvers.rank.instance import EMPTY, MAX_RANK, RankInstance, meets_bound
+from tiercut_solvers.rank.instance import EMPTY, MAX_RANK, RankInstance, in_units, meets_bound
 from tiercut_solvers.rank.native.primal_dual import PrimalDual
 from tiercut_solvers.rank.native.residual import Hinges
+from tiercut_solvers.thread_pool import MANY_ARCS
 
 # A limit above this many tiers may well not bind, and the unlimited problem is the quicker one.
 _FEW_TIERS = 16
+# About what it takes, for each arc, to get a bound from an unfinished run.
+_SECONDS_TO_BOUND = 1.5e-7
+# So many seconds past the time limit are a fair price for a bound.
+_GRACE = 0.3
 
 
 class Proof(NamedTuple):
@@ -108,13 +113,13 @@ def _solve(
             method = PrimalDual(hinges, np.zeros(n + 1, np.int32), EMPTY, np.insert(start, n, 0))
         else:
             method = PrimalDual(hinges, instance.floor, ceiling, start)
+        guess = None
         if start_flow is not None and pieces.arc is None:
-            method.load_flow((start_flow * float(1 / pieces.unit)).astype(np.int64))
-        finished = method.run(control)
-        lowest, flow = method.lowest_ranks(), method.flow(hinges.weight)[: len(pieces.hinges.tail)]
+            guess = (start_flow * float(1 / pieces.unit)).astype(np.int64)
+        if not method.run(_leave_time_to_bound(control, len(hinges.tail)), guess):
+            return _bound_unfinished_run(pieces, method, start, control)
+        lowest, flow = method.lowest_ranks(), method.flow(pieces.hinges.weight)
         rank = lowest if anchor is None else lowest[:n] - lowest[n]
-        if not finished:
-            return _bound_unfinished_run(instance, pieces, rank, flow)
         first = Phase(method, pieces.hinges, flow, instance.floor, ceiling)
         if needs_more_bits(pieces, rank):
             last, rank, by_arc = add_remaining_bits(pieces, first, rank, control)
@@ -139,21 +144,29 @@ def _solve(
     return RankSolution(rank, by_arc, highest, proof=Proof(pieces, *last[1:]))
 
 
-def _bound_unfinished_run(
-    instance: RankInstance, pieces: HingeExpansion, rank: np.ndarray, flow: np.ndarray
-) -> RankSolution:
-    """Bound by the flow so far, or by the cycles in it, whichever gives more."""
-    from tiercut_solvers.rank.native.cycles import find_circulation
+def _leave_time_to_bound(control: Control, arcs: int) -> Control:
+    if arcs <= MANY_ARCS or not (left := control.remaining()):
+        return control
+    return control.share(1 - min(arcs * _SECONDS_TO_BOUND / left, 1 / 3))
 
-    hinges = pieces.hinges
-    if len(ceiling := instance.ceiling()):
-        rank = np.clip(rank, instance.floor, ceiling)
-    cycles = find_circulation(len(rank), hinges.tail, hinges.head, flow)
-    flows = [pieces.sum_by_arc(cycles)] + ([pieces.sum_by_arc(flow)] if len(ceiling) else [])
-    bound, best = max(
-        (check_certificate(instance, rank, flow).bound, i) for i, flow in enumerate(flows)
-    )
-    return RankSolution(rank, flows[best], bound=bound)
+
+def _bound_unfinished_run(
+    pieces: HingeExpansion, method: PrimalDual, start: np.ndarray | None, control: Control
+) -> RankSolution:
+    """The best ranking at hand, and the bound of its flow, balanced as far as time allows."""
+    instance, hinges, n = pieces.instance, pieces.hinges, len(pieces.instance.floor)
+    lowest, ceiling = method.lowest_ranks(), instance.ceiling()
+    ranks = [lowest if len(lowest) == n else lowest[:n] - lowest[n]]
+    ranks.append(instance.floor if start is None else start)
+    ranks = [np.clip(rank, instance.floor, ceiling if len(ceiling) else None) for rank in ranks]
+    rank, flow, bound = min(ranks, key=instance.agony), np.zeros(len(hinges.tail), np.int64), 0
+    if method.started:
+        # The last round, and reading its flow, take about half of the time set aside.
+        left = (control.remaining() or 0) + _GRACE - len(flow) * _SECONDS_TO_BOUND / 2
+        method.balance(Control(left if len(flow) > MANY_ARCS else None))
+        flow = method.flow(hinges.weight)
+        bound = bound_by_flow(hinges, flow, instance.floor, instance.finite_ceiling())
+    return RankSolution(rank, pieces.sum_by_arc(flow), bound=in_units(bound, pieces.unit))
 
 
 def agony_curve(instance: RankInstance, control: Control) -> tuple[list[tuple[int, float]], bool]:

@@ -9,11 +9,13 @@ from numbers import Integral, Real
 import numpy as np
 
 from tiercut_solvers.baseline import NO_BASELINE, read_baseline
+from tiercut_solvers.compiled import int64, no_alloc_kernel, unsigned
 from tiercut_solvers.errors import InfeasibleError, InputError, counted
 from tiercut_solvers.graph import Graph
 from tiercut_solvers.rank.options import RankOptions
 from tiercut_solvers.rank.penalty import Penalty
 from tiercut_solvers.spelling import spell
+from tiercut_solvers.thread_pool import MANY_ARCS
 
 MAX_RANK = 2**28
 EMPTY = np.empty(0, np.int32)
@@ -51,6 +53,10 @@ class RankInstance:
 
     @classmethod
     def from_options(cls, graph: Graph, options: RankOptions) -> "RankInstance":
+        if graph.node_count > MAX_RANK:
+            raise InputError(
+                f"The graph has {graph.node_count:,} nodes, but rank takes at most {MAX_RANK:,}."
+            )
         gap, floor, ceiling = EMPTY, np.zeros(graph.node_count, np.int32), EMPTY
         if options.gap is not None:
             gap = check_whole_numbers(graph.arc_property(options.gap), "gap", graph.arc_name, 1)
@@ -144,6 +150,13 @@ class RankInstance:
         return float(self.penalty.unit) if self.links else self.penalty.least_cost()
 
     def agony(self, rank: np.ndarray) -> float:
+        graph, weight = self.graph, self.graph.weight
+        if self.penalty.is_linear and weight.dtype.kind == "i" and len(weight) >= MANY_ARCS:
+            furthest = int(rank.max()) - int(rank.min()) + int(self.gap.max(initial=1))
+            if furthest < 2**31 and furthest * int(weight.max()) * len(weight) < 2**63:
+                ranks = (rank - rank.min()).astype(np.int32, copy=False)
+                total = _sum_shortfalls(graph.tail, graph.head, weight, self.gap, ranks)
+                return in_units(int(total), self.penalty.unit)
         cost = self.cost(self.shortfall(rank))
         return in_units(exact_dot(self.graph.weight, cost), self.penalty.unit)
 
@@ -170,6 +183,18 @@ class RankInstance:
         return replace(self, graph=replace(self.graph, weight=weight))
 
 
+@no_alloc_kernel
+def _sum_shortfalls(
+    tail: np.ndarray, head: np.ndarray, weight: np.ndarray, gap: np.ndarray, rank: np.ndarray
+) -> int:
+    total = 0
+    for a in range(len(tail)):
+        u, v = unsigned(tail[a]), unsigned(head[a])
+        short = int64(rank[u]) - rank[v] + (gap[a] if len(gap) else 1)
+        total += (short & -short >> 63) * weight[a] * (u != v)
+    return total
+
+
 def meets_bound(agony: float, bound: float) -> bool:
     return agony - bound <= RELATIVE_TOLERANCE * agony
 
@@ -182,6 +207,8 @@ def exact_dot(first: np.ndarray, second: np.ndarray) -> float:
         return math.fsum((first * second)[second != 0].tolist())
     if _largest(first) * _largest(second) * len(first) < 2**63:
         return int(np.einsum("i,i", first, second, dtype=np.int64))
+    if first.dtype == np.int64 and _largest(first) > 2**32:
+        return exact_dot(first >> 30, second) * 2**30 + exact_dot(first & 2**30 - 1, second)
     used = second != 0
     return sum(map(int.__mul__, first[used].tolist(), second[used].tolist()))
 

@@ -71,7 +71,9 @@ def solve_stable(
         answer = least = engine(instance, warm, None)
     if answer.bound is not None:
         best = min(start, answer.rank, key=lambda rank: _total(instance, rank, price))
-        answer = answer._replace(rank=best)
+        # No total is below the least agony, which may be all that time allowed.
+        floor = instance.agony(least.rank) if least.bound is None else least.bound
+        answer = answer._replace(rank=best, bound=max(answer.bound, floor))
     if least.bound is not None:
         if answer.bound is None and options.max_drift is not None:
             # The drift may be too large, so this need not be the answer that was asked for.

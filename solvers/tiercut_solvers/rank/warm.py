@@ -1,8 +1,10 @@
 """Compile rank's kernels by using each of them once."""
 
+import numpy as np
+
 from tiercut_solvers.graph import Graph
 from tiercut_solvers.rank import PROBLEM
-from tiercut_solvers.rank.native.cycles import find_circulation
+from tiercut_solvers.thread_pool import MANY_ARCS
 
 
 def warm() -> None:
@@ -10,4 +12,7 @@ def warm() -> None:
     PROBLEM.call(graph, {"ranges": True, "curve": True, "fine": True, "explain": ("c", "a")})
     PROBLEM.call(graph, {"baseline": [1, 0, 2, 3], "change_cost": 1})
     PROBLEM.call(graph, {"penalty": "constant"})
-    find_circulation(graph.node_count, graph.tail, graph.head, graph.weight)
+    # Large components have starts of their own: one if they are thin, and one if not.
+    arcs = np.arange(MANY_ARCS)
+    for nodes in (MANY_ARCS, 100):
+        PROBLEM.call(Graph.from_arcs(arcs % nodes, (arcs + 1) % nodes), {})

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 
 import tiercut
 from support.rankings import CONVEX, Case, cases, random_case
+from tiercut_solvers.rank import instance
 
 
 def check_against_enumeration(case, **engine):
@@ -125,6 +126,15 @@ def test_squared_penalty_spreads_a_long_fall():
     ring = [(i, (i + 1) % 60, 1000 if i > 1 else 1, 1) for i in range(60)]
     result = tiercut.rank(Case(60, ring).graph, penalty="squared")
     assert result.objective == 2 * 30**2
+
+
+@pytest.mark.parametrize("heaviest", [9, 2**50])
+def test_agony_of_many_arcs_is_exact(heaviest, monkeypatch):
+    monkeypatch.setattr(instance, "MANY_ARCS", 0)
+    case, random = random_case(0, 30, 200, heaviest), np.random.default_rng(0)
+    case.arcs[::3] = [(*arc[:3], 5) for arc in case.arcs[::3]]
+    rank = random.integers(0, 2**20, 30)
+    assert tiercut.rank(case.graph, **case.options).instance.agony(rank) == case.agony(rank)
 
 
 def test_agony_beyond_64_bits_is_exact():

@@ -3,14 +3,16 @@
 import itertools
 
 import networkx as nx
+import numpy as np
 import pyomo.environ as pyo
 import pytest
+import scipy.sparse
 
 import tiercut
 from support.rankings import random_case
 from tiercut_solvers.control import Control
 from tiercut_solvers.rank import PROBLEM
-from tiercut_solvers.rank.native import primal_dual
+from tiercut_solvers.rank.native import first_flow, primal_dual, residual
 from tiercut_solvers.rank.solve import solve
 
 PATH = tiercut.Graph.from_edges(["ab", "bc"])
@@ -51,6 +53,41 @@ def test_stopped_run_has_a_valid_ranking_and_bound(options, monkeypatch):
     assert len(results[0].warnings) == 2
     assert results[4].bound > 0
     assert results[4].objective < results[0].objective
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"max_tiers": 5}, {"baseline": [0, 3] * 50, "change_cost": 1}]
+)
+def test_large_run_may_stop_at_any_step_of_its_set_up(options, monkeypatch):
+    monkeypatch.setattr(primal_dual, "MANY_ARCS", 0)
+    monkeypatch.setattr(first_flow, "LARGE", 1)
+    source = random_case(0, 100, 500).graph
+    best, prepared = tiercut.rank(source, **options).objective, PROBLEM.prepare(source, options)
+    results = [solve(*prepared, StopsAfter(looks)) for looks in range(20)]
+    assert all(result.bound <= best <= result.objective for result in results)
+    assert (results[0].status, results[0].bound) == ("feasible", 0)
+    assert any(0 < result.bound < best for result in results)
+
+
+def test_bound_of_a_stopped_run_is_that_of_its_certificate(monkeypatch):
+    monkeypatch.setattr(primal_dual, "_ARCS_PER_SLICE", 1)
+    source = random_case(0, 200, 1500).graph
+    result = solve(*PROBLEM.prepare(source, {}), StopsAfter(10))
+    assert result.status == "feasible"
+    assert tiercut.verify_ranking(source, result.rank, result.flow).bound == result.bound > 0
+
+
+def test_graph_beyond_the_indices_is_refused(monkeypatch):
+    arcs = np.broadcast_to(0, 2**30)
+    with pytest.raises(tiercut.InputError, match=r"1,073,741,824 arcs, .* 1,073,741,823"):
+        tiercut.Graph.from_arcs(arcs, arcs)
+    with pytest.raises(tiercut.InputError, match=r"1,073,741,824 nodes, .* 1,073,741,823"):
+        tiercut.rank(scipy.sparse.coo_array((2**30, 2**30)))
+    with pytest.raises(tiercut.InputError, match=r"268,435,457 nodes, .* at most 268,435,456"):
+        tiercut.rank(tiercut.Graph.from_arcs([0], [1], node_count=2**28 + 1))
+    monkeypatch.setattr(residual, "MAX_COUNT", 3)
+    with pytest.raises(tiercut.InputError, match="With these options rank needs 4 arcs"):
+        tiercut.rank(PATH, penalty="squared")
 
 
 @pytest.mark.parametrize(

@@ -4,27 +4,36 @@ import numpy as np
 
 from tiercut_solvers.compiled import inlined, int64, no_alloc_kernel, prefetch
 from tiercut_solvers.rank.native.residual import ResidualNetwork
-from tiercut_solvers.rank.native.state import LOW_BITS, FlowState, is_open, required_rise
-
-# Beyond this many nodes a search mostly waits for memory.
-CACHED_NODES = 250_000
+from tiercut_solvers.rank.native.state import (
+    CACHED_NODES,
+    LOW_BITS,
+    FlowState,
+    is_open,
+    required_rise,
+)
 
 
 @no_alloc_kernel
 def sort_tight_first(net: ResidualNetwork, state: FlowState, begin: int, end: int) -> None:
-    """Move each node's tight arcs to the front of its list."""
-    adjacency, rank, total = net.adjacency, state.rank, 0
+    total = 0
     for v in range(begin, end):
-        own, place = int64(rank[v]), net.first[v]
-        for e in range(net.first[v], net.first[v + 1]):
-            entry = adjacency[e]
-            adjacency[e], adjacency[place] = adjacency[place], entry
-            place += np.uint32(
-                rank[entry & LOW_BITS] == own + required_rise(net.shift, entry >> 32 & LOW_BITS)
-            )
-        state.tight_end[v] = place
-        total += place - net.first[v]
+        total += sort_node(net, state, v)
     state.tight_count[0] = total
+
+
+@inlined
+def sort_node(net: ResidualNetwork, state: FlowState, v: int) -> int:
+    """Move a node's tight arcs to the front of its list, and count them."""
+    adjacency, rank = net.adjacency, state.rank
+    own, place = int64(rank[v]), net.first[v]
+    for e in range(net.first[v], net.first[v + 1]):
+        entry = adjacency[e]
+        adjacency[e], adjacency[place] = adjacency[place], entry
+        place += np.uint32(
+            rank[entry & LOW_BITS] == own + required_rise(net.shift, entry >> 32 & LOW_BITS)
+        )
+    state.tight_end[v] = place
+    return int64(place - net.first[v])
 
 
 @inlined

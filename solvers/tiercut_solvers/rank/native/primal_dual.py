@@ -6,8 +6,9 @@ the sum of excess times rank, so it is optimal once no node that could still ris
 
 Two steps alternate in each component. Push-relabel moves excess over tight arcs to deficits. When
 much of what is left is blocked, Dijkstra's algorithm raises every node by its distance to a
-deficit, which lowers agony and gives all excess a tight path again. Deficits never rise and ranks
-never fall, so the raises end; between them, push-relabel ends as usual. Each step takes O(m) time.
+deficit, which lowers agony and gives all excess a tight path again. Agony never grows, so the
+raises end; between them, push-relabel ends as usual. Each step takes O(m) time, so a large
+component gets a good start first, and the last of its excess moves path by path.
 
 A node at its ceiling has an infinite deficit. Ranks stay below 2^30, and flows below 2^62.
 """
@@ -16,18 +17,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tiercut_solvers.compiled import int64, no_alloc_kernel
-from tiercut_solvers.control import Control
-from tiercut_solvers.rank.native import extreme_ranks
+from tiercut_solvers.compiled import int64, no_alloc_kernel, unsigned
+from tiercut_solvers.control import Control, TimeUp
+from tiercut_solvers.rank.native import extreme_ranks, first_flow
+from tiercut_solvers.rank.native.bidirectional import augment_paths
 from tiercut_solvers.rank.native.breadth_first import sort_tight_first
 from tiercut_solvers.rank.native.dijkstra import raise_ranks
 from tiercut_solvers.rank.native.push_relabel import push_round
-from tiercut_solvers.rank.native.residual import Hinges, ResidualNetwork, build_network
+from tiercut_solvers.rank.native.residual import (
+    Hinges,
+    ResidualNetwork,
+    build_network,
+    fill_violated_arcs,
+)
 from tiercut_solvers.rank.native.state import (
     BLOCKED,
+    CACHED_NODES,
     COMPONENT,
+    FINE,
     INFINITE_DEFICIT,
     LOW_BITS,
+    PATHS_TRIED,
     PUSHING,
     STAGE,
     UNSORTED,
@@ -35,6 +45,7 @@ from tiercut_solvers.rank.native.state import (
     allocate_state,
     required_rise,
 )
+from tiercut_solvers.thread_pool import MANY_ARCS
 
 _ARCS_PER_SLICE = 2_000_000
 
@@ -53,27 +64,46 @@ class PrimalDual:
         ceiling: np.ndarray,
         start: np.ndarray | None = None,
     ) -> None:
-        self.capped = len(ceiling) > 0
-        start = floor if start is None or self.capped else start
-        self.net = net = build_network(len(floor), hinges, start, split=not self.capped)
-        self.floor = floor[net.order]
-        self.state = allocate_state(start[net.order], ceiling.copy())
-        if self.capped:
-            net.excess[floor == ceiling] -= INFINITE_DEFICIT
+        self.capped, self.started = len(ceiling) > 0, False
+        self._hinges, self._floor, self._ceiling = hinges, floor, ceiling
+        self._start = None if self.capped else start
 
-    def load_flow(self, flow: np.ndarray) -> None:
-        """Before `run`, give the first hinges this flow, where they are tight and have room."""
-        _load_flow(self.net, self.state.rank, flow)
+    def run(self, control: Control, flow: np.ndarray | None = None) -> bool:
+        """Work until the optimum is reached or time is up, and say whether it was reached.
 
-    def run(self, control: Control) -> bool:
-        """Work until the optimum is reached or time is up, and say whether it was reached."""
+        The first hinges begin with `flow`, where they are tight and have room. There is a flow to
+        read only if the run has `started`, as it always does on a small graph.
+        """
+        try:
+            self._set_up(control)
+        except TimeUp:
+            return False
+        if flow is not None:
+            _load_flow(self.net, self.state.rank, flow)
         while not control.expired():
-            if _advance(self.net, self.state, _ARCS_PER_SLICE):
+            if _advance(self.net, self.state, _ARCS_PER_SLICE, first_flow.LARGE):
                 return True
         return False
 
+    def _set_up(self, control: Control) -> None:
+        hinges, floor, start = self._hinges, self._floor, self._start
+        checkpoint = control.checkpoint if len(hinges.tail) > MANY_ARCS else lambda: None
+        self.net = net = build_network(len(floor), hinges, not self.capped, checkpoint)
+        self.floor = floor[net.order]
+        if start is None and not self.capped:
+            rank = first_flow.start_afresh(net, hinges, self.floor, control)
+        else:
+            rank = (floor if start is None else start)[net.order]
+            fill_violated_arcs(net, hinges, rank.astype(np.int64) * FINE)
+        self.state = allocate_state(rank, self._ceiling.copy())
+        if self.capped:
+            net.excess[floor == self._ceiling] -= INFINITE_DEFICIT
+        self.started = True
+
     def lowest_ranks(self) -> np.ndarray:
         """The least optimal ranks. Of an unfinished run, ranks no worse than its present ones."""
+        if not self.started:
+            return (self._floor if self._start is None else self._start).copy()
         if self.capped and self.state.progress[COMPONENT] == 0:
             return self.state.rank.copy()
         held = self.floor.copy()
@@ -97,6 +127,16 @@ class PrimalDual:
         _read_flow(self.net, weight, flow)
         return flow
 
+    def balance(self, control: Control) -> None:
+        """End an unfinished run: send its excess over any arcs, so that the flow gives a bound.
+
+        The ranks no longer suit the flow then, so read them first.
+        """
+        net, state, n = self.net, self.state, len(self.floor)
+        state.tight_end[:], state.tight_count[0] = net.first[1 : n + 1], len(net.adjacency)
+        while not control.expired() and _count_unbalanced(net, 0, n)[0]:
+            push_round(net, state, 0, n)
+
     def raise_ceilings(self, ceiling: np.ndarray, control: Control) -> Iterator[int]:
         """After `run`, rise towards these higher ceilings, and yield the tiers each step adds.
 
@@ -111,7 +151,7 @@ class PrimalDual:
             while push_round(net, state, 0, n):
                 control.checkpoint()
             control.checkpoint()
-            if not _count_active(net, 0, n):
+            if not _count_unbalanced(net, 0, n)[0]:
                 return
             yield int(raise_ranks(net, state, 0, n, 1))
 
@@ -126,15 +166,17 @@ class PrimalDual:
 
 
 @no_alloc_kernel
-def _count_active(net: ResidualNetwork, begin: int, end: int) -> int:
-    count = 0
+def _count_unbalanced(net: ResidualNetwork, begin: int, end: int) -> tuple[int, int]:
+    """How many nodes have excess, and how many a deficit."""
+    active, deficits = 0, 0
     for v in range(begin, end):
-        count += net.excess[v] > 0
-    return count
+        active += net.excess[unsigned(v)] > 0
+        deficits += net.excess[unsigned(v)] < 0
+    return active, deficits
 
 
 @no_alloc_kernel
-def _advance(net: ResidualNetwork, state: FlowState, budget: int) -> bool:
+def _advance(net: ResidualNetwork, state: FlowState, budget: int, large: int) -> bool:
     """Work on about `budget` residual arcs. Return whether every component is solved."""
     progress = state.progress
     while progress[COMPONENT] + 1 < len(net.component_start):
@@ -142,20 +184,29 @@ def _advance(net: ResidualNetwork, state: FlowState, budget: int) -> bool:
             return False
         begin = int64(net.component_start[progress[COMPONENT]])
         end = int64(net.component_start[progress[COMPONENT] + 1])
-        budget -= end - begin + int64(net.first[end] - net.first[begin])
-        active = _count_active(net, begin, end)
+        arcs = int64(net.first[end] - net.first[begin])
+        budget -= end - begin + arcs
+        active, deficits = _count_unbalanced(net, begin, end)
+        # A path costs about the root of a pass, and far more where it must wait for memory.
+        few = (active + deficits) ** 2 < (arcs if end - begin < CACHED_NODES else arcs // 64)
         if progress[STAGE] == UNSORTED and end - begin > 1:
             sort_tight_first(net, state, begin, end)
-            progress[STAGE] = BLOCKED
+            progress[STAGE], progress[PATHS_TRIED] = PUSHING if arcs >= large else BLOCKED, 0
         elif not active:
             progress[COMPONENT] += 1
             progress[STAGE] = UNSORTED
+        elif arcs >= large and not progress[PATHS_TRIED] and few and not len(state.ceiling):
+            # Paths go on for as long as they would balance all in the time of a raise and a round.
+            balanced = augment_paths(net, state, begin, end, arcs // 2)
+            progress[PATHS_TRIED] = 12 * balanced < active + deficits
         elif progress[STAGE] == BLOCKED:
             raise_ranks(net, state, begin, end, active)
             sort_tight_first(net, state, begin, end)
             progress[STAGE] = PUSHING
-        elif 10 * push_round(net, state, begin, end) <= 7 * active:
-            progress[STAGE] = BLOCKED
+        else:
+            if 10 * push_round(net, state, begin, end) <= 7 * active:
+                progress[STAGE] = BLOCKED
+            progress[PATHS_TRIED] = 0
     return True
 
 
@@ -163,7 +214,9 @@ def _advance(net: ResidualNetwork, state: FlowState, budget: int) -> bool:
 def _read_flow(net: ResidualNetwork, weight: np.ndarray, flow: np.ndarray) -> None:
     for a in range(len(flow)):
         directions = net.is_open[a >> 2] >> 2 * (a & 3) & 3
-        flow[a] = net.flow[a] if directions == 3 else weight[a] * (directions == 2)
+        flow[a] = weight[a] * (directions == 2)
+        if len(net.flow):
+            flow[a] += net.flow[a] * (directions == 3)
 
 
 @no_alloc_kernel
@@ -176,7 +229,9 @@ def _load_flow(net: ResidualNetwork, rank: np.ndarray, flow: np.ndarray) -> None
                 continue
             if rank[u] + required_rise(net.shift, residual) == rank[v]:
                 weight = net.weight[a] if len(net.weight) else 1
-                net.flow[a] = amount = min(flow[a], weight)
+                amount = min(flow[a], weight)
+                if len(net.flow):
+                    net.flow[a] = amount
                 net.is_open[a >> 2] ^= (2 + (amount == weight)) << 2 * (a & 3)
                 net.excess[u] -= amount
                 net.excess[v] += amount

@@ -3,13 +3,9 @@
 import numpy as np
 
 from tiercut_solvers.compiled import inlined, int64, no_alloc_kernel, prefetch
-from tiercut_solvers.rank.native.breadth_first import (
-    CACHED_NODES,
-    prefetch_queue,
-    search_breadth_first,
-)
+from tiercut_solvers.rank.native.breadth_first import prefetch_queue, search_breadth_first
 from tiercut_solvers.rank.native.residual import ResidualNetwork
-from tiercut_solvers.rank.native.state import LOW_BITS, UNREACHED, FlowState, is_open
+from tiercut_solvers.rank.native.state import CACHED_NODES, LOW_BITS, UNREACHED, FlowState, is_open
 
 
 @inlined
@@ -27,13 +23,22 @@ def relabel_globally(net: ResidualNetwork, state: FlowState, begin: int, end: in
 
 
 @inlined
-def _push(bits: np.ndarray, weight: np.ndarray, flow: np.ndarray, residual: int, most: int) -> int:
+def room_on(bits: np.ndarray, weight: np.ndarray, flow: np.ndarray, residual: int) -> int:
+    """How much more an open residual arc can take."""
+    if not len(weight):
+        return int64(1)
+    room = int64(weight[residual >> 1])
+    if is_open(bits, residual ^ 1):
+        room = flow[residual >> 1] if residual & 1 else room - flow[residual >> 1]
+    return room
+
+
+@inlined
+def push(bits: np.ndarray, weight: np.ndarray, flow: np.ndarray, residual: int, most: int) -> int:
     """Send what fits over an open residual arc, and return the amount."""
     arc, amount, filled = residual >> 1, 1, True
     if len(weight):
-        room = weight[arc]
-        if is_open(bits, residual ^ 1):
-            room = flow[arc] if residual & 1 else room - flow[arc]
+        room = room_on(bits, weight, flow, residual)
         amount, filled = min(room, most), room <= most
         flow[arc] = room - amount if residual & 1 else weight[arc] - room + amount
     bits[residual >> 3] = (bits[residual >> 3] | 1 << (residual & 7 ^ 1)) ^ filled << (residual & 7)
@@ -63,7 +68,7 @@ def discharge(
             while e < end:
                 residual, u = adjacency[e] >> 32 & LOW_BITS, adjacency[e] & LOW_BITS
                 if (distance[u] == nearer) & is_open(net.is_open, residual):
-                    amount = _push(net.is_open, net.weight, net.flow, residual, left)
+                    amount = push(net.is_open, net.weight, net.flow, residual, left)
                     queue[back] = u
                     back += -amount < excess[u] <= 0
                     back = back if back < len(queue) else 0

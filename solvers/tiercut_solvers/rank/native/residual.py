@@ -6,12 +6,16 @@ Arc a has two residual arcs: 2a runs along it and 2a + 1 against it, so the reve
 one int64, `residual << 32 | neighbour`, so that a list can be reordered freely.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import no_alloc_kernel
+from tiercut_solvers.compiled import AHEAD, int64, no_alloc_kernel, prefetch, unsigned
 from tiercut_solvers.components import sort_by_component
+from tiercut_solvers.errors import InputError
+from tiercut_solvers.graph import MAX_COUNT
+from tiercut_solvers.rank.native.state import CACHED_NODES, FINE, LOW_BITS
 
 
 class Hinges(NamedTuple):
@@ -32,31 +36,37 @@ class ResidualNetwork(NamedTuple):
     crossings: np.ndarray  # int64: the forward residual arcs of arcs between components
     shift: np.ndarray
     weight: np.ndarray  # int64[m], or empty where every weight is 1
-    flow: np.ndarray  # int64[m]; read only where both residual arcs are open
+    flow: np.ndarray  # beside `weight`; read only where both residual arcs are open
     is_open: np.ndarray  # one bit a residual arc: can it take more flow?
     excess: np.ndarray  # int64[n]: inflow minus outflow
 
 
 def build_network(
-    node_count: int, hinges: Hinges, rank: np.ndarray, split: bool
+    node_count: int, hinges: Hinges, split: bool, checkpoint: Callable[[], None]
 ) -> ResidualNetwork:
-    """Build the network with every arc that `rank` violates full, and all others empty.
-
-    Without `split` the whole graph counts as one component.
-    """
+    """Build the network with no flow. Without `split` the whole graph counts as one component."""
+    if len(hinges.tail) >= MAX_COUNT:
+        raise InputError(
+            f"With these options rank needs {len(hinges.tail):,} arcs, but the limit is "
+            f"{MAX_COUNT - 1:,}. Limits, baselines and very unequal weights each add some."
+        )
     first_out = np.zeros(node_count + 2, np.uint32)
     outgoing = np.empty(len(hinges.tail), np.int64)
     _group_by_tail(hinges, first_out, outgoing)
+    checkpoint()
     if split:
         order, component_start = sort_by_component(first_out, outgoing)
     else:
         order = np.arange(node_count, dtype=np.uint32)
         component_start = np.array([0, node_count], np.uint32)
+    checkpoint()
     number = np.empty(node_count, np.uint32)
     number[order] = np.arange(node_count, dtype=np.uint32)
     # Two spare places let one array serve as counts, then cursors, then starts.
     first = np.zeros(node_count + 2, np.uint32)
     inside = _count_residual_arcs(order, component_start, number, first_out, outgoing, first)
+    checkpoint()
+    weight = hinges.weight[:0] if hinges.weight.max(initial=0) <= 1 else hinges.weight
     network = ResidualNetwork(
         order,
         component_start,
@@ -65,13 +75,24 @@ def build_network(
         np.zeros(node_count + 1, np.uint32),
         np.empty(int(first_out[node_count]) - inside, np.int64),
         hinges.shift,
-        hinges.weight[:0] if (hinges.weight <= 1).all() else hinges.weight,
-        np.zeros(len(hinges.tail), np.int64),
+        weight,
+        np.zeros(len(weight), np.int64),
         np.zeros(len(hinges.tail) // 4 + 1, np.uint8),
         np.zeros(node_count, np.int64),
     )
-    _place_residual_arcs(network, first_out, outgoing, rank[order])
+    _place_residual_arcs(network, first_out, outgoing)
     return network
+
+
+def fill_violated_arcs(net: ResidualNetwork, hinges: Hinges, position: np.ndarray) -> None:
+    """Fill the arcs inside components that these positions violate, in a network with no flow.
+
+    That suits the ranks to which the positions round down, since a tight arc may carry anything.
+    """
+    nodes = np.zeros((len(position), 2), np.int64)
+    nodes[net.order, 0] = position
+    _fill_arcs(hinges, nodes, net.is_open)
+    net.excess[:] = nodes[net.order, 1]
 
 
 @no_alloc_kernel
@@ -116,15 +137,19 @@ def _count_residual_arcs(
 
 
 @no_alloc_kernel
-def _place_residual_arcs(
-    net: ResidualNetwork, first_out: np.ndarray, outgoing: np.ndarray, rank: np.ndarray
-) -> None:
-    crossing = 0
+def _place_residual_arcs(net: ResidualNetwork, first_out: np.ndarray, outgoing: np.ndarray) -> None:
+    crossing, last = 0, len(net.order) - 1
     for c in range(len(net.component_start) - 1):
         end = net.component_start[c + 1]
         for u in range(net.component_start[c], end):
+            # Each step of a later node waits for the one before it.
+            prefetch(first_out, net.order[min(u + 16, last)])
+            prefetch(outgoing, first_out[net.order[min(u + 8, last)]])
+            soon = net.order[min(u + 3, last)]
+            for e in range(first_out[soon], first_out[soon + 1]):
+                prefetch(net.adjacency, net.first[(outgoing[e] & LOW_BITS) + 1])
             for e in range(first_out[net.order[u]], first_out[net.order[u] + 1]):
-                residual, v = outgoing[e] >> 32 & 0xFFFFFFFF, outgoing[e] & 0xFFFFFFFF
+                residual, v = outgoing[e] >> 32 & LOW_BITS, outgoing[e] & LOW_BITS
                 if v >= end:
                     net.crossings[crossing] = outgoing[e]
                     crossing += 1
@@ -133,10 +158,20 @@ def _place_residual_arcs(
                 net.first[u + 1] += 1
                 net.adjacency[net.first[v + 1]] = (residual + 1) << 32 | u
                 net.first[v + 1] += 1
-                shift = net.shift[residual >> 1] if len(net.shift) else 1
-                full = rank[u] + shift > rank[v]
-                net.is_open[residual >> 3] |= 1 << ((residual & 7) + full)
-                flow = full * (net.weight[residual >> 1] if len(net.weight) else 1)
-                net.excess[u] -= flow
-                net.excess[v] += flow
+                net.is_open[residual >> 3] |= 1 << (residual & 7)
             net.first_crossing[u + 1] = crossing
+
+
+@no_alloc_kernel
+def _fill_arcs(hinges: Hinges, nodes: np.ndarray, is_open: np.ndarray) -> None:
+    """Each row of `nodes` has a position and an excess, by original number."""
+    for a in range(len(hinges.tail)):
+        if len(nodes) > CACHED_NODES and a + AHEAD < len(hinges.tail):
+            prefetch(nodes, hinges.head[a + AHEAD])
+        u, v = unsigned(hinges.tail[a]), unsigned(hinges.head[a])
+        shift = int64(hinges.shift[a]) if len(hinges.shift) else 1
+        inside = int64(is_open[a >> 2]) >> 2 * (a & 3) & 1
+        full = nodes[v, 0] - nodes[u, 0] - FINE * shift >> 63 & inside
+        is_open[a >> 2] ^= 3 * full << 2 * (a & 3)
+        nodes[u, 1] -= full * hinges.weight[a]
+        nodes[v, 1] += full * hinges.weight[a]
