@@ -105,9 +105,14 @@ class Problem:
             graph.find(options.why)
         graph = orient_and_aggregate(graph, graph_options, options)
         engine = import_module(f"tiercut_solvers.{self.name}.solve")
+        hard = options.default_time_limit() is not None
 
         def solve_and_judge() -> "Result":
-            result: Result = engine.solve(graph, options, control)
+            # A hard search may use all the time that it gets, and the copies need some too.
+            halves = hard and options.significance and not options.require_optimal
+            before = control.remaining() or 0
+            result: Result = engine.solve(graph, options, control.share(0.5) if halves else control)
+            spent = before - (control.remaining() or 0)
             if options.require_optimal and result.status != "optimal":
                 raise NotProvedError(
                     f"{spell('require_optimal')} was given, but the answer is only "
@@ -117,14 +122,13 @@ class Problem:
             if options.why is not None:
                 result = replace(result, asked=result.why(options.why))
             if options.significance:
-                result = add_significance(result, options, engine.solve, control)
+                result = add_significance(result, options, engine.solve, control, spent)
             elif cautious and options.significance is None:
                 result = check_unasked(result, options, engine.solve, control)
             return result
 
         with watch_compilation(control) as compiling:
             run = partial(interpret_if_small, graph, control, solve_and_judge)
-            hard = options.default_time_limit() is not None
             result = solve_until_interrupted(control, run) if interruptible and hard else run()
         if options.baseline is not None:
             result = replace(result, changes=Changes.from_baseline(graph, options, result.group))

@@ -1,6 +1,7 @@
 """The test against chance: its null models, its calibration and its limits."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations, permutations
 from types import SimpleNamespace
 
@@ -12,9 +13,11 @@ import tiercut
 from tiercut import Graph
 from tiercut.core.job import Job
 from tiercut.run.steps import PhaseRecorder, solve_graph
+from tiercut_solvers.control import Control
 from tiercut_solvers.judging.null_models import rewire_edges
 from tiercut_solvers.layers import solve as layers_engine
 from tiercut_solvers.options import SolveOptions
+from tiercut_solvers.rank import solve as rank_engine
 
 OPTIONS = {"rank": {}, "layers": {"score": "x"}, "cut": {"shape": "star"}, "cluster": {}}
 
@@ -144,6 +147,26 @@ def test_a_copy_that_time_cut_short_does_not_count(monkeypatch):
     result = tiercut.layers(planted(), score="x", significance=50, threads=1)
     assert (len(controls), result.p_value, result.status) == (4, 1 / 3, "optimal")
     assert "Time ran out after 2 of the 50 random copies" in result.warnings[0]
+
+
+@pytest.mark.parametrize(("status", "observed"), [("optimal", 0), ("feasible", 1)])
+def test_a_search_without_end_leaves_its_copies_equal_time(monkeypatch, status, observed):
+    limits = []
+
+    def use_up(graph, options, control, real=rank_engine.solve):
+        result = real(graph, options, Control())
+        limits.append(control.remaining())
+        control.stop()
+        if len(limits) == 1:
+            return replace(result, status=status, objective=0)
+        return replace(result, status="feasible", objective=1)
+
+    monkeypatch.setattr(rank_engine, "solve", use_up)
+    result = tiercut.rank(noise(0), penalty="constant", significance=9, time_limit=1e6, threads=1)
+    assert limits == pytest.approx([500_000] + [80_000] * (9 + observed), rel=0.01)
+    # An unproved answer had more time than the copies, so the graph is solved again like them.
+    assert (result.significance.observed, len(result.significance.objectives)) == (observed, 9)
+    assert "which ended the search of 9 of them" in result.warnings[0]
 
 
 def test_only_a_job_tests_layers_unasked(monkeypatch):
