@@ -12,11 +12,12 @@ import shutil
 import subprocess
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 
@@ -127,6 +128,50 @@ def _solve_with_highs(
             raise _explain_failure(model, "HiGHS", "it could not read the model.")
     symbols = written.symbol_map.bySymbol
     variables = [symbols.get(name) for name in highs.allVariableNames()]
+    if warm_start:
+        start = {
+            i: v.value for i, v in enumerate(variables) if getattr(v, "value", None) is not None
+        }
+        highs.setSolution(len(start), list(start), list(start.values()))
+    report = _run_highs(highs, control, proving)
+    if report.objective is not None:
+        for variable, value in zip(variables, highs.getSolution().col_value, strict=True):
+            if variable is not None:
+                variable.set_value(value, skip_validation=True)
+    return report
+
+
+def solve_covering(
+    cost: np.ndarray, sets: Sequence[Sequence[int]], start: np.ndarray, control: Control
+) -> tuple[SolverReport, np.ndarray]:
+    """Choose items of least cost so that each set has one, on HiGHS and without a Pyomo model.
+
+    `start` marks such a choice, which is likely the best. So does the array returned.
+    """
+    import highspy
+
+    items, entries = np.unique(np.concatenate(sets), return_inverse=True)
+    count, first = len(items), np.cumsum([0, *map(len, sets)])[:-1]
+    every, highs = np.arange(count), highspy.Highs()
+    highs.silent()
+    highs.addVars(count, np.zeros(count), np.ones(count))
+    highs.changeColsCost(count, every, cost[items])
+    highs.changeColsIntegrality(count, every, np.ones(count, np.uint8))
+    lower, upper = np.ones(len(sets)), np.full(len(sets), np.inf)
+    highs.addRows(len(sets), lower, upper, len(entries), first, entries, np.ones(len(entries)))
+    highs.setSolution(count, every, start[items].astype(np.float64))
+    try:
+        report = _run_highs(highs, control, proving=True)
+    except TimeUp:
+        report = SolverReport("unknown")
+    if report.objective is None:
+        return report, start
+    chosen = np.zeros(len(cost), bool)
+    chosen[items] = np.array(highs.getSolution().col_value) > 0.5
+    return report, chosen
+
+
+def _run_highs(highs: Any, control: Control, proving: bool) -> SolverReport:
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("mip_abs_gap", 0.0)
     if proving:
@@ -136,13 +181,8 @@ def _solve_with_highs(
             highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
     if (seconds := control.remaining()) is not None:
         highs.setOptionValue("time_limit", seconds)
-    if warm_start:
-        start = {
-            i: v.value for i, v in enumerate(variables) if getattr(v, "value", None) is not None
-        }
-        highs.setSolution(len(start), list(start), list(start.values()))
     _run_interruptibly(highs, control)
-    return _read_highs(highs, variables)
+    return _read_highs(highs)
 
 
 def _run_interruptibly(highs: Any, control: Control) -> None:
@@ -170,7 +210,7 @@ def _run_interruptibly(highs: Any, control: Control) -> None:
         raise TimeUp
 
 
-def _read_highs(highs: Any, variables: list[Any]) -> SolverReport:
+def _read_highs(highs: Any) -> SolverReport:
     from highspy import HighsModelStatus as Ending
     from highspy import SolutionStatus
 
@@ -184,9 +224,6 @@ def _read_highs(highs: Any, variables: list[Any]) -> SolverReport:
     proved = ending == Ending.kOptimal
     if not proved and info.primal_solution_status != SolutionStatus.kSolutionStatusFeasible:
         return SolverReport("unknown", bound=bound)
-    for variable, value in zip(variables, highs.getSolution().col_value, strict=True):
-        if variable is not None:
-            variable.set_value(value, skip_validation=True)
     objective = info.objective_function_value
     # A linear program has no search, and is optimal by duality.
     return _report_answer(objective, objective if proved and not searched else bound)

@@ -15,7 +15,7 @@ compare.py                  scores a ranking that the user gave
 why.py                      why a node has its rank
 fine.py                     an order within each tier
 linear_program.py           the Pyomo engine for convex penalties
-concave.py                  concave penalties, the feedback arc set among them
+concave/                    concave penalties, the feedback arc set among them
 certificate.py, explain.py  checks a ranking by a flow; finds the cycle that holds an arc back
 model.py, model_io.py       the Pyomo models; their scale, warm start and answer
 public.py                   `rank_model` and `verify_ranking`
@@ -25,8 +25,8 @@ native/
                             dijkstra.py, push_relabel.py, breadth_first.py and bidirectional.py
     first_flow.py           its start in a large component, by smoothing.py or spanning_tree.py
     extreme_ranks.py        the least and the greatest optimal ranking
-    cycles.py               paths, and packings of cycles
-    local_search.py         a good ranking under a concave penalty
+    cycles.py               a quick circulation, and shortest paths
+    annealing.py            good rankings under a concave penalty; cycle_packing.py bounds them
 """
 
 from tiercut_solvers.problem import Problem

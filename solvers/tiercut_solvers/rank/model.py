@@ -16,7 +16,7 @@ links.py), to and from one more node at rank 0, whose every step costs the same.
 Loops and arcs of weight zero are not in `ARCS`. Costs are divided by `scale`.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -102,21 +102,21 @@ def add_cycle_cuts(m: Any, cycles: Sequence[Sequence[int]]) -> None:
         return sum(m.short[a, 0] for a in cycles[c]) >= 1
 
 
-def build_feedback_model(instance: RankInstance, scale: float) -> Any:
-    """min sum w[a] dropped[a], where each cycle in `broken` drops an arc. Add cycles as needed."""
+def build_feedback_model(
+    instance: RankInstance, scale: float, cycles: Sequence[Sequence[int]]
+) -> Any:
+    """min sum w[a] dropped[a], where each of the given cycles drops an arc."""
     cost = (instance.graph.weight / scale * float(instance.penalty.unit)).tolist()
     m = pyo.ConcreteModel("feedback")
-    m.ARCS = pyo.Set(initialize=range(len(cost)))
+    m.ARCS = pyo.Set(initialize=sorted({a for cycle in cycles for a in cycle}))
     m.dropped = pyo.Var(m.ARCS, domain=pyo.Binary)
-    m.broken = pyo.ConstraintList()
 
     @m.Objective(sense=pyo.minimize)
     def agony(m: Any) -> Any:
         return sum(cost[a] * m.dropped[a] for a in m.ARCS)
 
+    @m.Constraint(range(len(cycles)))
+    def broken(m: Any, c: int) -> Any:
+        return sum(m.dropped[a] for a in cycles[c]) >= 1
+
     return m
-
-
-def break_cycles(m: Any, cycles: Iterable[Sequence[int]]) -> None:
-    for cycle in cycles:
-        m.broken.add(sum(m.dropped[a] for a in cycle) >= 1)

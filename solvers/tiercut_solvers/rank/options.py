@@ -107,9 +107,10 @@ class RankOptions(SolveOptions):
     def _check_hard_penalty(self) -> Self:
         if self.penalty_shape() == "convex":
             return self
-        if self.engine == "native":
+        if self.engine == "native" and not self.has_native_engine():
+            limited = " with a tier limit, greatest ranks or gaps" * (self.penalty == "constant")
             raise InputError(
-                f"The penalty {self.penalty} is NP-hard, so it needs "
+                f"The penalty {self.penalty} is NP-hard, and its proof{limited} needs "
                 f"{spell('engine', 'pyomo')} or {spell('engine', 'auto')}.",
                 option="engine",
             )
@@ -137,6 +138,11 @@ class RankOptions(SolveOptions):
         if self.penalty in NAMED_PENALTIES:
             return "convex" if self.penalty in ("linear", "squared") else "concave"
         return _shape_of(penalty_costs(self.penalty))
+
+    def has_native_engine(self) -> bool:
+        """Whether the answer can be proved without a Pyomo model."""
+        limited = any(value is not None for value in (self.max_tiers, self.max_rank, self.gap))
+        return self.penalty_shape() == "convex" or (self.penalty == "constant" and not limited)
 
     def cannot_export(self, name: str) -> str | None:
         if name == "certificate" and self.penalty_shape() == "concave":

@@ -35,7 +35,9 @@ def solve(graph: Graph, options: RankOptions, control: Control) -> RankResult:
     if options.explain is not None:
         # A misspelt relationship is refused before the solve, not after it.
         find_arcs(instance, *options.explain)
-    answer, drift, late = _minimise(formulation, control)
+    # A hard search may use all the time that it gets, and a comparison has its new nodes to place.
+    places_nodes = given is not None and given.min() < 0 and options.penalty_shape() == "concave"
+    answer, drift, late = _minimise(formulation, control.share(0.8) if places_nodes else control)
     ranking = formulation.build_result(answer, "pyomo" if _uses_pyomo(options) else "native", drift)
     warnings = [*_list_warnings(formulation), *late]
     if options.fine:
@@ -97,7 +99,7 @@ def _list_warnings(formulation: Formulation) -> Iterator[str]:
 
 def _uses_pyomo(options: RankOptions) -> bool:
     other_solver = options.engine == "auto" and options.solver != "highs"
-    return options.penalty_shape() == "concave" or options.engine == "pyomo" or other_solver
+    return not options.has_native_engine() or options.engine == "pyomo" or other_solver
 
 
 def _run_engine(
@@ -109,9 +111,9 @@ def _run_engine(
     ranges: bool = False,
 ) -> RankSolution:
     if options.penalty_shape() == "concave":
-        from tiercut_solvers.rank.concave import solve_concave
+        from tiercut_solvers.rank.concave.solve import solve_concave
 
-        return solve_concave(instance, options.solver, control)
+        return solve_concave(instance, options.solver if _uses_pyomo(options) else None, control)
     if _uses_pyomo(options):
         from tiercut_solvers.rank.linear_program import solve_linear_program
 

@@ -11,8 +11,11 @@ def warm() -> None:
     graph = Graph.from_edges(["ab", "bc", "ca", "ac", "cd"])
     PROBLEM.call(graph, {"ranges": True, "curve": True, "fine": True, "explain": ("c", "a")})
     PROBLEM.call(graph, {"baseline": [1, 0, 2, 3], "change_cost": 1})
-    PROBLEM.call(graph, {"penalty": "constant"})
     # Large components have starts of their own: one if they are thin, and one if not.
     arcs = np.arange(MANY_ARCS)
     for nodes in (MANY_ARCS, 100):
         PROBLEM.call(Graph.from_arcs(arcs % nodes, (arcs + 1) % nodes), {})
+    # No reduction applies to this one.
+    tangle = Graph.from_edges([(v, (v + step) % 5) for v in range(5) for step in (1, 2)])
+    for penalty in ("constant", "sqrt"):
+        PROBLEM.call(tangle, {"penalty": penalty})

@@ -1,5 +1,8 @@
-"""The NP-hard penalties."""
+"""The NP-hard penalties. TIERCUT_EFFORT=20 checks twenty times as many graphs by enumeration."""
 
+import os
+from dataclasses import replace
+from fractions import Fraction
 from functools import cache
 from itertools import combinations
 
@@ -12,7 +15,16 @@ import tiercut
 from support.data import real_graph
 from support.rankings import CONCAVE, cases, random_case
 from tiercut_solvers import milp
-from tiercut_solvers.rank import concave
+from tiercut_solvers.control import Control
+from tiercut_solvers.rank import PROBLEM
+from tiercut_solvers.rank.concave import part, search
+from tiercut_solvers.rank.concave.packing import CyclePacking
+from tiercut_solvers.rank.concave.reduction import reduce_graph
+from tiercut_solvers.rank.concave.solve import _merge_parallel_arcs
+from tiercut_solvers.rank.instance import RankInstance
+from tiercut_solvers.rank.solve import solve
+
+EFFORT = int(os.environ.get("TIERCUT_EFFORT", 1))
 
 
 @settings(max_examples=120)
@@ -26,27 +38,147 @@ def test_matches_enumeration(solver, case):
     assert (ranks == result.rank).all(axis=1).any()
 
 
-@settings(max_examples=100)
+@pytest.fixture
+def without_heuristics(monkeypatch):
+    """Only a solver improves on the first ranking, and it waits for no packing."""
+    monkeypatch.setattr(part.Incumbent, "anneal", lambda *_: None)
+    monkeypatch.setattr(part.Part, "_is_ready_for_solver", lambda _: True)
+    monkeypatch.setattr(CyclePacking, "improve", lambda *_: 0)
+    monkeypatch.setattr(search, "solve_linear", lambda instance, *_: (instance.floor, False))
+
+
+@settings(max_examples=60)
 @given(cases(CONCAVE))
-def test_solver_recovers_from_a_poor_start(case):
-    # Only the start is poor: the feedback model needs the heuristic to order what it leaves.
-    starts, heuristic = [lambda instance, _: instance.floor.copy()], concave.find_good_ranking
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(concave, "find_good_ranking", lambda *a: (starts or [heuristic]).pop()(*a))
-        patch.setattr(concave, "_pack_cycles", lambda instance, *_: np.zeros(len(instance.floor)))
-        result = tiercut.rank(case.graph, **case.options)
+def test_solver_recovers_from_a_poor_start(without_heuristics, case):
+    result = tiercut.rank(case.graph, **case.options)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(case.optima()[1])
 
 
-@settings(max_examples=200)
+@pytest.mark.parametrize("engine", ["native", "pyomo"])
+def test_covering_program_finds_the_cycles_that_it_needs(without_heuristics, engine, solver):
+    options = {"engine": engine, "solver": solver if engine == "pyomo" else "highs"}
+    for seed in range(6):
+        graph = tangle(seed)
+        result = tiercut.rank(graph, penalty="constant", **options)
+        assert (result.status, result.engine) == ("optimal", engine)
+        assert result.objective == pytest.approx(least_feedback(graph), rel=1e-9)
+
+
+def stopped_after(steps, graph, **options):
+    """The search without a solver, which stops as it shows its progress for the last time."""
+    shown = []
+
+    def listen(message):
+        shown.append(message)
+        if len(shown) > steps:
+            control.stop()
+
+    control = Control(threads=1, on_progress=listen)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(part.Part, "_is_ready_for_solver", lambda _: False)
+        return solve(*PROBLEM.prepare(graph, options), control), shown
+
+
+@settings(max_examples=200 * EFFORT)
 @given(cases(CONCAVE))
 def test_bound_is_valid_without_a_solver(case):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(concave, "_MAX_FEEDBACK_ARCS", 0)
-        patch.setattr(concave, "_MAX_MODEL_SIZE", 0)
-        result = tiercut.rank(case.graph, **case.options)
+    result, _ = stopped_after(6, case.graph, **case.options)
     assert result.bound - 1e-9 <= case.optima()[1] <= result.objective + 1e-9
+
+
+def tangle(seed):
+    """Up to 12 nodes, sparse or dense, with loops, parallel arcs and weights of every kind."""
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(6, 13))
+    m = int(n * rng.choice([1.5, 2.5, 4, 7]))
+    weights = [
+        np.ones(m, np.int64),
+        rng.integers(0, 10, m),
+        rng.integers(1, 2**55, m),
+        rng.integers(1, 30, m) / 10,
+        10 ** rng.uniform(-12, 12, m),
+    ]
+    return tiercut.Graph.from_arcs(*rng.integers(0, n, (2, m)), weights[seed % 5], node_count=n)
+
+
+def least_feedback(graph):
+    """The best of all orders: the best order of each set of nodes ends with one of them."""
+    n = graph.node_count
+    sets = np.arange(2**n)
+    back = np.zeros((n, 2**n), graph.weight.dtype)
+    for u, v, weight in zip(graph.tail, graph.head, graph.weight, strict=True):
+        back[u] += weight * (sets >> v & 1)
+    least = np.full(2**n, graph.weight.sum())
+    least[0] = 0
+    for size in range(n):
+        for last in range(n):
+            before = sets[(np.bitwise_count(sets) == size) & (sets >> last & 1 == 0)]
+            grown = before | 1 << last
+            least[grown] = np.minimum(least[grown], least[before] + back[last, before])
+    return least[-1].item()
+
+
+@pytest.mark.compiled
+def test_feedback_arc_set_matches_the_best_of_all_orders():
+    for seed in range(150 * EFFORT):
+        graph = tangle(seed)
+        least, result = least_feedback(graph), tiercut.rank(graph, penalty="constant")
+        assert result.status == "optimal", seed
+        assert result.objective == pytest.approx(least, rel=1e-9, abs=0), seed
+
+
+def whole_instance(graph, **options):
+    instance = RankInstance.from_options(*PROBLEM.prepare(graph, options))
+    return _merge_parallel_arcs(instance, np.arange(graph.node_count))
+
+
+def test_reductions_keep_the_optimum():
+    shrunk = 0
+    for seed in range(60 * EFFORT):
+        if (graph := whole_instance(tangle(seed)).graph).weight.dtype.kind == "f":
+            continue
+        reduction = reduce_graph(graph, Control())
+        core, shrunk = reduction.graph, shrunk + (reduction.graph.node_count < graph.node_count)
+        assert reduction.paid + least_feedback(core) == least_feedback(graph), seed
+        rank = np.random.default_rng(seed).permutation(core.node_count)
+        place = reduction.expand(rank)
+        cost = graph.weight[place[graph.tail] >= place[graph.head]].sum()
+        assert cost <= reduction.paid + core.weight[rank[core.tail] > rank[core.head]].sum(), seed
+    assert shrunk >= 10
+
+
+@pytest.mark.compiled
+def test_packing_never_exceeds_the_optimum_and_mostly_meets_it():
+    # A result's bound is cut off at its answer, which would hide one that is too high.
+    met = []
+    for seed in range(100 * EFFORT):
+        instance = whole_instance(tangle(seed), penalty="constant")
+        if instance.graph.weight.dtype.kind == "i":
+            least = least_feedback(instance.graph)
+            bound = pack(instance)
+            assert bound <= least, seed
+            met.append(bound >= 0.99 * least)
+    assert np.mean(met) > 0.9
+
+
+@settings(max_examples=100 * EFFORT)
+@given(cases(CONCAVE))
+def test_first_bounds_hold_for_every_penalty(case):
+    case = replace(case, arcs=[(u, v, round(10 * w), gap) for u, v, w, gap in case.arcs])
+    instance = whole_instance(case.graph, **case.options)
+    if instance.graph.arc_count:
+        least = case.optima()[1] / instance.penalty.unit * (1 + 1e-12)
+        instance = replace(instance, penalty=replace(instance.penalty, unit=Fraction(1)))
+        assert pack(instance) <= least
+        assert search._start(instance, np.zeros(case.n, np.int32), Control())[2].item() <= least
+
+
+def pack(instance):
+    packing, level = CyclePacking(instance), np.zeros(instance.graph.node_count, np.int32)
+    for refinements in range(5):
+        packing.improve(level, refinements, Control())
+    return packing.prove_bounds(level).item()
 
 
 @pytest.mark.parametrize("penalty", ["constant", "2,3"])
@@ -94,9 +226,73 @@ def test_ties_do_not_follow_the_read_order():
     assert first.assignment == second.assignment
 
 
+def de_bruijn(n, d):
+    arcs = [(v, (d * v + a) % n) for v in range(n) for a in range(d)]
+    return tiercut.Graph.from_edges(arcs)
+
+
+@pytest.mark.compiled
+def test_a_proved_ranking_does_not_depend_on_the_threads(monkeypatch):
+    monkeypatch.setattr(search, "_WORK_ALONE", 0)
+    helped = []
+    monkeypatch.setattr(search, "_explore", lambda *a, run=search._explore: helped.append(run(*a)))
+    one, four = (tiercut.rank(de_bruijn(120, 3), penalty="constant", threads=t) for t in (1, 4))
+    assert (one.status, four.status, one.objective, len(helped)) == ("optimal", "optimal", 66, 3)
+    assert one.assignment == four.assignment
+
+
+@pytest.mark.compiled
+def test_a_failure_in_another_thread_ends_the_search(monkeypatch):
+    def explore(self, best, *rest, real=part.Part.explore):
+        if best is self.shared:
+            raise MemoryError
+        real(self, best, *rest)
+
+    monkeypatch.setattr(part.Part, "explore", explore)
+    graph = real_graph("blog.csv")
+    with pytest.raises(MemoryError):
+        solve(*PROBLEM.prepare(graph, {"penalty": "constant"}), Control(threads=2))
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize(("n", "d", "least"), [(100, 4, 91), (110, 6, 172), (120, 4, 108)])
+def test_published_optima_are_found(n, d, least):
+    result, _ = stopped_after(150, de_bruijn(n, d), penalty="constant")
+    assert 0.94 * least <= result.bound <= result.objective == least
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize(("name", "least"), [("cit-HepTh.csv.gz", 534), ("s38584.csv.gz", 1080)])
+def test_large_graph_is_proved(name, least):
+    result = tiercut.rank(real_graph(name), penalty="constant", time_limit=600, threads=1)
+    assert (result.status, result.objective) == ("optimal", least)
+
+
 @pytest.mark.compiled
 def test_large_graph_gets_a_good_answer_and_a_bound():
     graph = real_graph("wiki-Vote.csv.gz")
-    result = tiercut.rank(graph, penalty="constant")
+    result, shown = stopped_after(14, graph, penalty="constant")
     assert result.status == "feasible"
-    assert 0 < result.bound < result.objective < tiercut.rank(graph).violation_count
+    assert 5_300 < result.bound < result.objective < 6_100 < tiercut.rank(graph).violation_count
+    assert shown[-1] == f"agony {result.objective:,}, and no answer can beat {result.bound:,}"
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("penalty", ["constant", "sqrt", "log", "2,3"])
+def test_more_time_gives_a_better_answer_and_bound(penalty):
+    graph = real_graph("blog.csv")
+    early, late = (stopped_after(steps, graph, penalty=penalty)[0] for steps in (1, 8))
+    assert early.bound < late.bound < late.objective < early.objective
+
+
+@pytest.mark.compiled
+def test_a_search_leaves_time_to_place_the_new_nodes_of_a_comparison(monkeypatch):
+    def use_up(parts, solver, control, show, real=search._search_parts):
+        monkeypatch.setattr(search, "_search_parts", real)
+        control.stop()
+
+    monkeypatch.setattr(search, "_search_parts", use_up)
+    given = {v: v % 3 for v in range(1, 40)}
+    result = tiercut.rank(de_bruijn(40, 5), penalty="constant", compare=given)
+    assert result.status == "feasible"
+    assert "where it does least harm" in result.warnings[0]

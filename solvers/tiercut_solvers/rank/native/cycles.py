@@ -1,4 +1,4 @@
-"""Cycles: packing them for a lower bound, and finding one through a given arc."""
+"""Cycles: a quick circulation, and a shortest path that closes one."""
 
 from typing import NamedTuple
 
@@ -82,22 +82,18 @@ class SearchBuffers(NamedTuple):
 
 
 @no_alloc_kernel
-def shortest_path(
-    out: Adjacency, room: np.ndarray, search: SearchBuffers, source: int, target: int, budget: int
-) -> tuple[int, int]:
-    """Put the arcs of a path with room in `search.path`, last first.
-
-    Return their number, or 0 if no path is found within the budget; and the arcs looked at.
-    """
+def _shortest_path(
+    out: Adjacency, room: np.ndarray, search: SearchBuffers, source: int, target: int
+) -> int:
+    """Put the arcs of a path with room in `search.path`, last first. Return their number."""
     came_by, queue = search.came_by, search.queue
-    front, back, work, length = 0, 1, 0, 0
+    front, back, length = 0, 1, 0
     queue[0], came_by[source] = source, 0
-    while front < back and work < budget and came_by[target] < 0:
+    while front < back and came_by[target] < 0:
         v = queue[front]
         front += 1
         for e in range(out.first[v], out.first[v + 1]):
             u = out.head[e]
-            work += 1
             if came_by[u] < 0 and room[out.arc[e]] > 0:
                 came_by[u], search.came_from[u], queue[back] = out.arc[e], v, u
                 back += 1
@@ -109,7 +105,7 @@ def shortest_path(
         length += 1
     for i in range(back):
         came_by[queue[i]] = -1
-    return length, work
+    return length
 
 
 def find_path(
@@ -117,38 +113,5 @@ def find_path(
 ) -> list[int]:
     """The arcs of a shortest path with room, or none. Many calls should share one `search`."""
     search = search or SearchBuffers.allocate(len(out.first) - 1)
-    length, _ = shortest_path(out, room, search, int(source), int(target), len(out.arc) + 1)
+    length = _shortest_path(out, room, search, int(source), int(target))
     return [int(arc) for arc in search.path[:length][::-1]]
-
-
-@no_alloc_kernel
-def pack_short_cycles(
-    out: Adjacency,
-    room: np.ndarray,
-    search: SearchBuffers,
-    closing: np.ndarray,
-    reach: int,
-    packed: np.ndarray,
-) -> int:
-    """Close shortest cycles through the (arc, tail, head) rows of `closing`, using up `room`.
-
-    Each search stops after about `reach` arcs. A cycle's amount is added to `packed` at one of its
-    nodes. Return the rows done, after a fraction of a second.
-    """
-    row, budget = 0, 10_000_000
-    while row < len(closing) and budget > 0:
-        arc, length = closing[row, 0], 0
-        if room[arc] > 0:
-            length, work = shortest_path(out, room, search, closing[row, 2], closing[row, 1], reach)
-            budget -= work + 1
-        if length == 0:
-            row += 1
-            continue
-        amount = room[arc]
-        for i in range(length):
-            amount = min(amount, room[search.path[i]])
-        for i in range(length):
-            room[search.path[i]] -= amount
-        room[arc] -= amount
-        packed[closing[row, 1]] += amount
-    return row
