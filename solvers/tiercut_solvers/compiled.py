@@ -4,12 +4,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event, types
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import lower_builtin, type_callable
 
 from tiercut_solvers.control import COMPILING, Control
@@ -26,14 +29,29 @@ _watcher: ContextVar[event.Listener | None] = ContextVar("watcher", default=None
 _uncached: list[Callable[..., Any]] = []
 
 
+class _QuickCache(FunctionCache):
+    """Loads a kernel without first importing the rest of the compiler, and SciPy with it."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Machine code needs only the runtime. Numba holds its lock, and refreshes before compiling.
+        target_context.refresh = partial(rtsys.initialize, target_context)
+        try:
+            return super().load_overload(sig, target_context)
+        finally:
+            del target_context.refresh
+
+
 def _compile(function: Function, **flags: Any) -> Function:
     flags.update(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
     try:
-        return _as_kernel(numba.njit(cache=True, **flags)(function))
+        compiled = numba.njit(cache=True, **flags)(function)
     except RuntimeError:
         # Neither the install folder nor the user's cache can be written: compile every time.
         _uncached.append(function)
         return _as_kernel(numba.njit(**flags)(function))
+    if type(cache := getattr(compiled, "_cache", None)) is FunctionCache:
+        cache.__class__ = _QuickCache
+    return _as_kernel(compiled)
 
 
 def _as_kernel(function: Function) -> Function:

@@ -4,9 +4,11 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import click
 
+from tiercut.cli.own_process import own_process
 from tiercut.cli.root import root
 from tiercut.core.spelling import FlagSpelling
 from tiercut.core.text import printable
@@ -17,7 +19,7 @@ from tiercut_solvers.spelling import spelled_as
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return its exit status."""
-    with spelled_as(FlagSpelling()):
+    with spelled_as(FlagSpelling()), own_process() if arguments is None else nullcontext():
         status = _run(arguments)
     if arguments is None and solver_left_running():
         # All is written, and the time limit should hold for the process too.

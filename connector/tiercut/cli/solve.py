@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from tiercut.cli.flags import SectionedCommand, env_file_flag, flags_of
+from tiercut.cli.own_process import import_driver
 from tiercut.cli.repeated_flags import flag_warnings
 from tiercut.core.job import Job, option_groups
 from tiercut.core.spelling import FlagSpelling
@@ -44,6 +45,8 @@ def _run(job: Job, as_json: bool, env_file: str | None) -> int:
     from tiercut.run.signals import interrupted_by
     from tiercut.run.workflow import run_job
 
+    if not job.reads_files:
+        import_driver()
     with interrupted_by(signal.SIGINT, signal.SIGTERM), TerminalWatcher() as watcher:
         outcome = run_job(job, env_file=env_file, watcher=watcher, interruptible=True)
     outcome = replace(outcome, warnings=[*flag_warnings(), *outcome.warnings])
