@@ -14,53 +14,47 @@ from neo4j import Record
 
 from tiercut.database.connection import Database
 from tiercut.database.values import property_column
-from tiercut.errors import DatabaseError, ServerMemoryError
+from tiercut.errors import ServerMemoryError
 
-Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
 
-MAX_ROWS = 400_000
 SEEKS = 50_000
 CONNECTIONS = 2
 
 
 def fetch_pieces(
     db: Database,
-    pieces: Iterable[Piece],
-    fetch: Callable[[Database, Piece], Answer | None],
-    split: Callable[[Piece], Sequence[Piece]],
+    spans: Iterable[slice],
+    fetch: Callable[[Database, slice], Answer],
     connections: int = CONNECTIONS,
 ) -> Iterator[Answer]:
-    """Fetch pieces on a few connections. One that is too large (None) is replaced by its parts.
+    """Fetch spans on a few connections, so that the server works on one while another is decoded.
 
-    The server works on one piece while this process decodes another. A piece that has no parts
-    waits for the server's memory, and fails the read if it still cannot be fetched.
+    A span that the server has no memory for is halved. A single row waits for the memory.
     """
-    waiting, attempt = deque(pieces), partial(fetch, db.for_divisible_work())
-    running: deque[tuple[Piece, Future[Answer | None]]] = deque()
+    waiting, attempt = deque(spans), partial(fetch, db.for_divisible_work())
+    running: deque[tuple[slice, Future[Answer]]] = deque()
     while waiting or running:
         while waiting and len(running) < connections:
-            piece = waiting.popleft()
-            running.append((piece, _start_fetch(attempt, piece, alone=not (waiting or running))))
-        piece, future = running.popleft()
+            span = waiting.popleft()
+            running.append((span, _start_fetch(attempt, span, alone=not (waiting or running))))
+        span, future = running.popleft()
         try:
             answer = future.result()
         except ServerMemoryError:
-            answer = None
-        if answer is None and (parts := split(piece)):
-            waiting.extendleft(reversed(parts))
-        elif answer is None and (answer := fetch(db, piece)) is None:
-            raise DatabaseError(f"A piece of more than {MAX_ROWS:,} rows cannot be split.")
-        else:
-            yield answer
+            if (middle := (span.start + span.stop) // 2) > span.start:
+                waiting.extendleft([slice(middle, span.stop), slice(span.start, middle)])
+                continue
+            answer = fetch(db, span)
+        yield answer
 
 
-def _start_fetch(fetch: Callable[[Piece], Answer], piece: Piece, alone: bool) -> Future[Answer]:
+def _start_fetch(fetch: Callable[[slice], Answer], span: slice, alone: bool) -> Future[Answer]:
     future: Future[Answer] = Future()
 
     def work() -> None:
         try:
-            future.set_result(fetch(piece))
+            future.set_result(fetch(span))
         except Exception as error:
             future.set_exception(error)
 
@@ -76,11 +70,6 @@ def split_spans(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-def halves(span: slice) -> list[slice]:
-    middle = (span.start + span.stop) // 2
-    return [slice(span.start, middle), slice(middle, span.stop)] if middle > span.start else []
-
-
 def read_spans(
     db: Database, cypher: str, count: int, parameters: Callable[[slice], Mapping[str, Any]]
 ) -> Iterator[tuple[int, Record]]:
@@ -89,7 +78,7 @@ def read_spans(
     def fetch(db: Database, span: slice) -> list[tuple[int, Record]]:
         return [(span.start, record) for record in db.read(cypher, **parameters(span))]
 
-    return chain.from_iterable(fetch_pieces(db, split_spans(count, SEEKS), fetch, halves))
+    return chain.from_iterable(fetch_pieces(db, split_spans(count, SEEKS), fetch))
 
 
 def read_by_id(

@@ -32,11 +32,15 @@ _ON_OWN_RECORDS = re.compile(rf"\(\w*:{OWN_PREFIX}")
 logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 
-def run(tx: ManagedTransaction, cypher: str, /, **parameters: Any) -> list[Record]:
-    """Run one of our own statements, in the dialect that it was written for."""
+def send(tx: ManagedTransaction, cypher: str, parameters: dict[str, Any]) -> neo4j.Result:
+    """Start one of our own statements, in the dialect that it was written for."""
     # The counts of our few records swing so much that the server would plan these anew each run.
     options = "CYPHER 5 replan=skip" if _ON_OWN_RECORDS.search(cypher) else "CYPHER 5"
-    return list(tx.run(f"{options} {cypher}", parameters))
+    return tx.run(f"{options} {cypher}", parameters)
+
+
+def run(tx: ManagedTransaction, cypher: str, /, **parameters: Any) -> list[Record]:
+    return list(send(tx, cypher, parameters))
 
 
 @dataclass(frozen=True)

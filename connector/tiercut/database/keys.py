@@ -53,6 +53,12 @@ def as_keys(column: np.ndarray, key: Key) -> np.ndarray:
     return property_column([as_integer_if_whole(value) for value in values])
 
 
+def has_repeats(keys: np.ndarray) -> bool:
+    if keys.dtype.kind == "i":
+        return not np.diff(np.sort(keys)).all()
+    return len(set(keys.tolist())) < len(keys)
+
+
 def as_plain(keys: np.ndarray, key: Key) -> np.ndarray:
     """Keys as the driver takes them, which is not as a subclass of tuple."""
     if len(key_parts(key)) < 2:

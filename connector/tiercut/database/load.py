@@ -394,7 +394,7 @@ class _Loader:
         expressions = ["id(r)", *(f"[r.{quote(name)}]" for name in columns)]
         scope = Scope(_select(self._scope.labels, [type]))
         counts = count_selection(self._db, scope)
-        tail, head, stored_ids, *stored = scan_arcs(
+        (tail, head, stored_ids, *stored), _ = scan_arcs(
             self._db, scope, node_ids, expressions, counts, Watcher()
         )
         held = _to_rows([node_ids[tail], node_ids[head], *map(_unwrap, stored)], len(tail))

@@ -1,8 +1,8 @@
 """A graph that remembers where in the database it was read, so that a result can go back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,6 +14,22 @@ from tiercut_solvers.errors import InputError
 from tiercut_solvers.graph import Graph
 
 _NAMING_PROPERTIES = ("name", "title", "id")
+# No name can hold a NUL. One text is also much cheaper to decode than a list.
+JOINED_LABELS = r"reduce(text = '', label IN labels(n) | text + label + '\u0000')"
+
+
+class LabelSets(NamedTuple):
+    """Each node's labels, as its position among a few sets."""
+
+    codes: np.ndarray
+    sets: list[list[str]]
+
+    @classmethod
+    def of(cls, joined: np.ndarray) -> Self:
+        texts = joined.tolist()
+        code_of = {text: code for code, text in enumerate(set(texts))}
+        codes = np.fromiter(map(code_of.__getitem__, texts), np.int32, len(texts))
+        return cls(codes, [text.split("\0")[:-1] for text in code_of])
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +51,8 @@ class Origin:
         The properties that were read, each after the option that named it.
     crossing
         How many relationships lead out of the partition.
+    extras, label_sets
+        What the request asked for under these names.
     """
 
     database: str | None
@@ -45,10 +63,14 @@ class Origin:
     relationships: np.ndarray | None = None
     inputs: Sequence[tuple[str, str]] = ()
     crossing: int = 0
+    extras: Sequence[np.ndarray] = ()
+    label_sets: LabelSets | None = None
 
     def seek(self) -> str:
         """Clauses that give node `n` for each position `i` whose node is still the one read."""
-        conditions = ["id(n) = $ids[i]", self.scope.admits("n")]
+        # Having one of the labels also shows that it is none of tiercut's records.
+        scope = replace(self.scope, own_labels=()) if self.labels else self.scope
+        conditions = ["id(n) = $ids[i]", scope.admits("n")]
         if self.labels:
             conditions.append(f"n{any_of(self.labels)}")
         if self.scope.selection.key is not None:

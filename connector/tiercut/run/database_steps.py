@@ -47,7 +47,7 @@ def run_on_database(
                 names = [job.written_property, job.write.write_relationship_property]
                 refuse_writing_inputs(names, request.inputs(partition))
                 writer = stack.enter_context(_hold(db, job, scope, recorder, fence))
-                db = writer.db
+                db, request = writer.db, writer.extend(request)
             check = partial(require_room, request, job)
             graph = read_graph(db, scope, request, recorder, lambda c: recorder.reserve(check(c)))
         outcome = solve_graph(job, graph, recorder)

@@ -10,6 +10,7 @@ import tiercut
 from support.data import data_file
 from support.database import When
 from tiercut.database import chunks
+from tiercut.database.read import streaming
 
 
 def arcs_of(graph):
@@ -68,9 +69,11 @@ def test_any_size_of_piece_reads_the_same_graph_despite_gaps_and_a_hub(
         arcs=arcs,
     )
     store("MATCH (n) WHERE n:Filler OR n.name % 7 = 0 DETACH DELETE n")
-    monkeypatch.setattr(chunks, "MAX_ROWS", rows)
+    monkeypatch.setattr(streaming, "PIECE_ROWS", rows)
     monkeypatch.setattr(chunks, "SEEKS", rows)
     expected = Counter(tuple(arc) for arc in arcs if arc[0] % 7 and arc[1] % 7)
+    assert arcs_of(db.read(label="Team", weight="margin", key="name")) == expected
+    store("CREATE (:Club)-[:BEAT]->(:Club)")  # so each node is expanded, and nothing swept
     assert arcs_of(db.read(label="Team", weight="margin", key="name")) == expected
     query = "MATCH (a:Team)-[r]->(b) RETURN a AS source, b AS target, r.margin AS weight"
     assert arcs_of(db.read(query=query, key="name")) == expected
@@ -141,7 +144,7 @@ def test_output_ids_are_keys_or_element_ids_and_summaries_use_names(cli, store, 
 
 def test_reading_while_others_write_gives_each_node_once(store, db, monkeypatch):
     store.chains(300)
-    monkeypatch.setattr(chunks, "MAX_ROWS", 800)
+    monkeypatch.setattr(streaming, "PIECE_ROWS", 100)
     stop = threading.Event()
 
     def churn():

@@ -13,6 +13,7 @@ from support.fault_campaign import Campaign
 from support.servers import connect, disposable_servers
 from tiercut.database.connection import Database
 from tiercut.database.credentials import Connection
+from tiercut.database.read import streaming
 
 CHAINS = 12_000
 JOB = {"label": "Team", "type": "BEAT", "key": "name"}
@@ -94,9 +95,15 @@ def test_a_small_heap_falls_back_to_batches_that_shrink(server, monkeypatch):
         query = "MATCH (source)-->(target) RETURN source, target, $text + source.name AS note"
         notices = []
         watcher.notice = notices.append
-        graph = db.read(query=query, param={"text": "x" * 1000}, relationship_properties=["note"])
-        assert len(set(graph.arc_property("note"))) == graph.arc_count == 2 * CHAINS
-        assert "one by one" in notices[0]
+        # The notes are twice what the pool holds, so only a server that streams them copes.
+        options = {"param": {"text": "x" * 1000}, "relationship_properties": ["note"]}
+        for rows, expected in ((streaming.PIECE_ROWS, 0), (10**12, 1)):
+            monkeypatch.setattr(streaming, "PIECE_ROWS", rows)
+            graph = tiercut.Neo4j(Database(driver, patience=1), watcher=watcher).read(
+                query=query, **options
+            )
+            assert len(set(graph.arc_property("note"))) == graph.arc_count == 2 * CHAINS
+            assert sum("one by one" in notice for notice in notices) == expected
 
         assert db.clean("agonyRank").mode == "batched"
         assert (store.values(), store.labels(), store.states()) == ({}, {}, [])

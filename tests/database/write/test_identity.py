@@ -2,10 +2,11 @@
 for. To tiercut, a node that is rewritten in place is the same thing: the id with another content.
 """
 
+import numpy as np
 import pytest
 
 from support.database import When
-from tiercut.database.read.scanning import Expansion, Share
+from tiercut.database.read.scanning import Expansion
 
 REPLACE = "SET n = {name: 'stranger'} REMOVE n:$(labels(n))"
 
@@ -84,7 +85,7 @@ def test_every_statement_on_the_users_data_plans_as_a_seek(store, rank, db, monk
             db.clean("agonyRank")
         assert sum("SET " in cypher or "REMOVE " in cypher for cypher in statements) >= 5
         for cypher, parameters in statements.items():
-            explained = cypher.replace("CYPHER 5", "CYPHER 5 EXPLAIN")
+            explained = f"EXPLAIN {cypher}"
             plan = set(operators(store.driver.execute_query(explained, parameters).summary.plan))
             assert plan & {"NodeByIdSeek", "DirectedRelationshipByIdSeek"}, (cypher, plan)
             assert not any("Scan" in name or "Index" in name for name in plan), (cypher, plan)
@@ -110,8 +111,8 @@ def test_reading_expands_from_each_node_however_few_the_relationships(store, rel
     store("UNWIND range(1, 2000) AS i CREATE (:Team {name: i})")
     store.chain("ab"[: 1 + relationships])
     for pattern, condition in (("-[r:BEAT]->", "true"), ("-[r]->", "b:Team AND b.name = 1")):
-        clauses = Expansion(pattern, condition, {}).clauses(Share())
-        cypher = f"CYPHER 5 replan=force EXPLAIN {clauses} RETURN collect(id(b) + i)"
-        plan = set(operators(store.driver.execute_query(cypher, ids=[0] * 2000).summary.plan))
+        rows = Expansion(pattern, condition, {}).rows(np.zeros(2000, int), [])
+        cypher = f"{rows.options} replan=force EXPLAIN {rows.in_lists(100)}"
+        plan = set(operators(store.driver.execute_query(cypher, rows.parameters).summary.plan))
         assert {"NodeByIdSeek", "Expand(All)"} <= plan
         assert not any("Scan" in name for name in plan), plan

@@ -30,9 +30,8 @@ def read_arcs(
         "type(r)": with_types,
     }
     expressions = [expression for expression, is_wanted in wanted.items() if is_wanted]
-    outside: list[int] = []
-    tail, head, *columns = scan_arcs(
-        db, scope, ids, expressions, counts, watcher, request.connections, outside.append
+    (tail, head, *columns), outside = scan_arcs(
+        db, scope, ids, expressions, counts, watcher, request.connections
     )
     read = dict(zip(expressions, columns, strict=True))
     stored = np.stack([read["id(r)"], ids[tail], ids[head]]) if request.wants_ids else None
@@ -41,7 +40,7 @@ def read_arcs(
         tail, head = np.where(turns, head, tail), np.where(turns, tail, head)
     values = {name: read[f"r.{quote(name)}"] for name in names}
     values |= {"": read["type(r)"]} if with_types else {}
-    return ArcTable(tail, head, values, stored, sum(outside), weights=read.get(weight))
+    return ArcTable(tail, head, values, stored, outside, weights=read.get(weight))
 
 
 def _weight_expression(request: ReadRequest) -> str:

@@ -11,7 +11,7 @@ from tiercut.core.names import any_of
 from tiercut.core.watcher import Watcher
 from tiercut.database.chunks import is_missing
 from tiercut.database.connection import Database
-from tiercut.database.keys import CompositeKey, Key
+from tiercut.database.keys import CompositeKey, Key, has_repeats
 from tiercut.database.origin import StoredGraph
 from tiercut.database.read.arcs import read_arcs
 from tiercut.database.read.counts import Counts
@@ -110,6 +110,8 @@ def check_keys(
         rows = db.read("MATCH (n) WHERE id(n) = $id RETURN elementId(n)", id=int(ids[node]))
         return f"element id {rows[0][0]}" if rows else "a node since deleted"
 
+    if keys.dtype.kind == "i" and not has_repeats(keys):
+        return
     values = keys.tolist()
     if not (kinds := _part_types(values)) <= {str, int}:
         if len(without := np.flatnonzero(is_missing(keys))):
@@ -122,7 +124,7 @@ def check_keys(
             f"{spell('key')} {name!r} must hold text or integers, but it is {values[odd]!r:.80} "
             f"on {element(odd)}."
         )
-    if len(set(values)) < len(values):
+    if has_repeats(keys):
         repeated = [(value, count) for value, count in Counter(values).most_common() if count > 1]
         raise InputError(
             f"{spell('key')} {name!r} does not identify the nodes: it has "

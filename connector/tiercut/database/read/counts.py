@@ -6,13 +6,24 @@ from tiercut.core.names import any_of
 from tiercut.database.connection import Database
 from tiercut.database.scope import Scope
 
+_SWEPT_FOR_ONE = 8
+
 
 class Counts(NamedTuple):
-    """Upper bounds. `closed` says that every relationship of these types ends at such a label."""
+    """Upper bounds.
+
+    Attributes
+    ----------
+    closed
+        Every relationship of these types ends at a selected node.
+    sweep
+        They also start at one, and are so many that it pays to read them in the order of the store.
+    """
 
     nodes: int
     relationships: int
     closed: bool = False
+    sweep: bool = False
 
 
 def count_selection(db: Database, scope: Scope) -> Counts:
@@ -34,6 +45,7 @@ def count_selection(db: Database, scope: Scope) -> Counts:
         [f"({label})-[{name}]->()" for label in labels for name in types],
         [f"()-[{name}]->({label})" for label in labels for name in types],
         [f"()-[{name}]->()" for name in types],
+        ["()-[]->()"],
     ]
     rows = db.read(
         " UNION ALL ".join(
@@ -42,9 +54,12 @@ def count_selection(db: Database, scope: Scope) -> Counts:
             for pattern in patterns
         )
     )
-    nodes, leaving, arriving, total = (
+    nodes, leaving, arriving, total, stored = (
         sum(count for kind, count in rows if kind == number) for number in range(len(groups))
     )
     if not scope.selection.label:
         nodes = min(nodes, 2 * total)
-    return Counts(nodes, min(leaving, arriving, total), len(labels) == 1 and arriving == total)
+    closed = len(labels) == 1 and arriving == total
+    # Without an index of the types, a sweep passes over all the others too.
+    sweep = closed and leaving == total and total * _SWEPT_FOR_ONE >= stored
+    return Counts(nodes, min(leaving, arriving, total), closed, sweep)

@@ -1,11 +1,9 @@
 """Reading the selection of a user's own query, which runs once and only in a read transaction."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import islice
-from typing import Any
 
 import numpy as np
 from neo4j import ManagedTransaction, NotificationClassification, Record, ResultSummary
@@ -15,10 +13,7 @@ from tiercut.core.positions import find_positions
 from tiercut.core.watcher import Watcher
 from tiercut.database import chunks
 from tiercut.database.chunks import (
-    as_column,
     as_columns,
-    as_integers,
-    collect_with_nulls,
     concatenate,
 )
 from tiercut.database.connection import Database
@@ -31,15 +26,15 @@ from tiercut.database.read.query_text import (
 )
 from tiercut.database.read.request import ArcTable, NodeTable, ReadRequest
 from tiercut.database.read.scanning import reread_doubtful, seek_nodes
+from tiercut.database.read.streaming import Rows, join_pieces, read_pieces
 from tiercut.database.scope import Scope
 from tiercut.database.values import property_column
-from tiercut.errors import DatabaseError, ServerMemoryError
+from tiercut.errors import DatabaseError
 from tiercut_solvers.errors import InputError, counted, near_match
 from tiercut_solvers.spelling import spell
 
 # What stands for an end that is null, that is no node, or that is a node which is not stored.
 _ABSENT, _WRONG, _VIRTUAL = -1, -2, -3
-_ROWS = 50_000
 _ENDS = ("source", "target")
 _ELEMENTS = (*_ENDS, "relationship")
 
@@ -79,7 +74,7 @@ class Query:
         self._db, self._scope = db, scope
         self._parameters = evaluate_parameters(db, scope.selection.param) | scope.parameters
         self._options, body = split_options(scope.selection.query or "")
-        self._call = f"{self._options} {as_subquery(body)}"
+        self._call = as_subquery(body)
         self._columns, self.warnings = self._explain(body)
         self.weight = request.weight or ("weight" if "weight" in self._columns else None)
         names = [name for name in (self.weight, *request.arc_properties.values()) if name]
@@ -151,44 +146,41 @@ class Query:
         return f"CASE WHEN {node} IS :: NODE NOT NULL THEN {self._scope.admits(node)} END"
 
     def count(self) -> Counts:
-        with _query_faults():
-            [(nodes, relationships)] = self._run(
-                f"{self._call} WITH source, target "
-                f"WITH [n IN [source, target, 0] WHERE {self._admits('n')}] AS ends "
-                "UNWIND range(0, size(ends) - 1) AS k RETURN count(DISTINCT ends[k]), sum(k)",
-                list,
-            )
+        [(nodes, relationships)] = self._run(
+            "WITH source, target "
+            f"WITH [n IN [source, target, 0] WHERE {self._admits('n')}] AS ends "
+            "UNWIND range(0, size(ends) - 1) AS k RETURN count(DISTINCT ends[k]), sum(k)"
+        )
         return Counts(nodes, relationships)
 
     def read_about_nodes(self, clauses: str) -> list[Record]:
         """Run clauses that get each selected node once, as `n`."""
-        with _query_faults():
-            records: list[Record] = self._run(
-                f"{self._call} WITH source, target UNWIND [source, target, 0] AS n "
-                f"WITH DISTINCT n WHERE {self._admits('n')} {clauses}",
-                list,
-            )
-        return records
+        return self._run(
+            "WITH source, target UNWIND [source, target, 0] AS n "
+            f"WITH DISTINCT n WHERE {self._admits('n')} {clauses}"
+        )
 
-    def _run(
-        self, cypher: str, take: Callable[[Iterable[Any]], Any], db: Database | None = None
-    ) -> Any:
-        db = db or self._db
-        return db.transact(lambda tx: take(tx.run(cypher, self._parameters)), write=False)
+    def _run(self, clauses: str) -> list[Record]:
+        cypher = f"{self._options} {self._call} {clauses}"
+        with _query_faults():
+            return self._db.transact(lambda tx: list(tx.run(cypher, self._parameters)), write=False)
 
     def read(
-        self, names: Sequence[str], check: Callable[[Counts], object], watcher: Watcher
+        self,
+        names: Sequence[str],
+        extras: Sequence[str],
+        check: Callable[[Counts], object],
+        watcher: Watcher,
     ) -> tuple[NodeTable, ArcTable]:
         """A row with a null end selects its other end alone."""
         with _query_faults():
             source, target, *columns = self._read_rows(check, watcher)
         _check_ends("source", source)
         _check_ends("target", target)
-        ids = np.unique(np.concatenate([source, target]))
-        ids = ids[ids >= 0]
+        ids = _distinct(source, target)
         check(Counts(len(ids), len(source)))
         stored = [name for name in names if name not in self.node_values]
-        expressions = [self._scope.key(), *map(self._scope.value, stored)]
+        expressions = [self._scope.key(), *map(self._scope.value, stored), *extras]
         nodes = seek_nodes(self._db, self._scope, ids, expressions)
         nodes = reread_doubtful(self._db, self._scope, nodes, expressions)
         tail, head = (find_positions(nodes.ids, end) for end in (source, target))
@@ -196,13 +188,12 @@ class Query:
         # A row between two partitions is counted by the one that it starts in.
         ours = (source >= 0) if self._scope.partition is None else (tail >= 0)
         values = dict(zip(self._values, columns, strict=False))
-        of_nodes = dict(zip(stored, nodes.columns[1:], strict=True))
+        of_nodes = dict(zip(stored, nodes.columns[1:], strict=False))
         for name, own in self.node_values.items():
             ends = concatenate([tail if c.startswith("source") else head for c in own])
             of_nodes[name] = _by_node(name, nodes, ends, concatenate([values[c] for c in own]))
-        return NodeTable(
-            nodes.ids, [nodes.columns[0], *(of_nodes[name] for name in names)]
-        ), ArcTable(
+        wanted = [*(of_nodes[name] for name in names), *nodes.columns[1 + len(stored) :]]
+        return NodeTable(nodes.ids, [nodes.columns[0], *wanted]), ArcTable(
             tail[inside],
             head[inside],
             {name: values[name][inside] for name in self._arc_properties},
@@ -228,31 +219,27 @@ class Query:
                 f"OR c0 < {_ABSENT} OR c1 < {_ABSENT} OR c0 = {_ABSENT} AND c1 = {_ABSENT}"
             )
 
-        def gather(pieces: Iterable[tuple[int | None, Sequence[Any]]]) -> list[np.ndarray]:
-            gathered, done = [], 0
-            for total, lists in pieces:
-                done += len(lists[0])
-                check(Counts(0, total or done))
-                gathered.append([*map(as_integers, lists[:2]), *map(as_column, lists[2:])])
-                watcher.progress("relationships", done, total)
-            return [concatenate([piece[k] for piece in gathered]) for k in range(len(values))]
+        def on_progress(done: int) -> None:
+            check(Counts(0, done))
+            watcher.progress("relationships", done)
 
-        def in_pieces(records: Iterable[Any]) -> Iterator[tuple[None, list[Any]]]:
-            remaining = iter(records)
-            while piece := list(islice(remaining, _ROWS)):
-                yield None, list(map(list, zip(*piece, strict=True)))
+        statement = Rows(
+            rows, ", ".join(names), names[:2], names[2:], self._parameters, self._options
+        )
+        pieces = read_pieces(self._db, statement, on_progress, notice=watcher.notice)
+        return join_pieces(pieces, len(names))
 
-        slices = ", ".join(f"{name}[i..i + {_ROWS}]" for name in names)
-        try:
-            return self._run(
-                f"{rows} WITH {as_columns(map(collect_with_nulls, names))} "
-                f"UNWIND range(0, size(c0) - 1, {_ROWS}) AS i RETURN size(c0), [{slices}]",
-                gather,
-                self._db.for_divisible_work(),
-            )
-        except ServerMemoryError:
-            watcher.notice("The server cannot hold the query's rows, so they are read one by one.")
-            return self._run(f"{rows} RETURN {', '.join(names)}", lambda r: gather(in_pieces(r)))
+
+def _distinct(*columns: np.ndarray) -> np.ndarray:
+    """The ids in ascending order, without what stands for none."""
+    size = max(column.max(initial=0) for column in columns) + 1
+    if size > 8 * len(columns[0]):
+        ids = np.unique(np.concatenate(columns))
+        return ids[ids >= 0]
+    seen = np.zeros(size + 1, bool)
+    for column in columns:
+        seen[column] = True
+    return np.flatnonzero(seen[:_ABSENT])
 
 
 def _by_node(name: str, nodes: NodeTable, ends: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -10,10 +10,10 @@ from tiercut.core.names import quote
 from tiercut.core.options.database import Selection
 from tiercut.core.watcher import Watcher
 from tiercut.database.catalog import Catalog
-from tiercut.database.chunks import is_missing, read_by_id
+from tiercut.database.chunks import is_missing
 from tiercut.database.connection import Database
 from tiercut.database.keys import as_keys, as_plain
-from tiercut.database.origin import Origin, StoredGraph
+from tiercut.database.origin import JOINED_LABELS, LabelSets, Origin, StoredGraph
 from tiercut.database.read.arcs import read_arcs
 from tiercut.database.read.checks import (
     check_keys,
@@ -103,20 +103,24 @@ def read_graph(
         check_filters(db, scope, watcher)
         for warning in query.warnings if query is not None else ():
             watcher.warn(warning)
+    with_labels = request.label_sets or not scope.labels
+    extras = [*request.extras, *[JOINED_LABELS] * with_labels]
     # A relationship that is deleted as it is read shows no weight, so a few are read again.
     for _ in range(_READS):
         with blaming_expressions(scope):
             if query is None:
-                nodes, arcs = _scan(db, scope, request, names, watcher, check_size)
+                nodes, arcs = _scan(db, scope, request, names, extras, watcher, check_size)
             else:
-                nodes, arcs = query.read(names, check_size, watcher)
+                nodes, arcs = query.read(names, extras, check_size, watcher)
         if arcs.weights is None or request.default_weight is not None:
             break
         if not 0 < is_missing(arcs.weights).sum() <= _FEW:
             break
     check_not_empty(scope, nodes, arcs, watcher)
 
-    keys = as_keys(nodes.columns[0], selection.key) if selection.key else nodes.columns[0]
+    keys, *columns = nodes.columns
+    keys = as_keys(keys, selection.key) if selection.key else keys
+    label_sets = LabelSets.of(columns.pop()) if with_labels else None
     derived: dict[str, str | None] = {name: scope.value(name) for name in scope.components}
     derived |= dict.fromkeys([*selection.convert, *(query.node_values if query else ())])
     graph = StoredGraph(
@@ -126,18 +130,20 @@ def read_graph(
         np.ones(len(arcs.tail), np.int64),
         keys,
         arcs.directed,
-        _convert(dict(zip(names, nodes.columns[1:], strict=True)), selection),
+        _convert(dict(zip(names, columns, strict=False)), selection),
         _convert(arcs.columns, selection),
         derived,
         origin=Origin(
             db.name,
             scope,
             nodes.ids,
-            scope.labels or _labels_of(db, nodes.ids),
+            scope.labels or _identifying_labels(db, label_sets.sets if label_sets else []),
             None if selection.key is None else as_plain(keys, selection.key),
             arcs.relationships,
             request.inputs(scope.partition),
             arcs.outside,
+            columns[len(names) :],
+            label_sets,
         ),
     )
     check_properties(db, request, graph, arcs, watcher)
@@ -154,12 +160,14 @@ def _scan(
     scope: Scope,
     request: ReadRequest,
     names: Sequence[str],
+    extras: Sequence[str],
     watcher: Watcher,
     check_size: Callable[[Counts], object],
 ) -> tuple[NodeTable, ArcTable]:
     counts = count_selection(db, scope)
     check_size(counts)
-    nodes = scan_nodes(db, scope, [scope.key(), *map(scope.value, names)], counts, watcher)
+    expressions = [scope.key(), *map(scope.value, names), *extras]
+    nodes = scan_nodes(db, scope, expressions, counts, watcher)
     if scope.selection.path is None:
         return nodes, read_arcs(db, scope, request, nodes.ids, counts, watcher)
     from tiercut.database.read.walks import StoredWalks  # SciPy loads slowly
@@ -174,10 +182,8 @@ def _convert(columns: Mapping[str, np.ndarray], selection: Selection) -> dict[st
     return {k: convert_text(v) if k in selection.convert else v for k, v in columns.items()}
 
 
-def _labels_of(db: Database, ids: np.ndarray) -> list[str]:
+def _identifying_labels(db: Database, sets: list[list[str]]) -> list[str]:
     """Labels of which each node has one, as a check on identity; none if a node has no label."""
-    cypher = "UNWIND $ids AS i MATCH (n) WHERE id(n) = i RETURN DISTINCT labels(n)"
-    sets = [labels for _, (labels,) in read_by_id(db, cypher, ids)]
     written = {name for (names,) in db.read(_WRITTEN_LABELS) for name in names}
     sets = [[label for label in labels if label not in written] for labels in sets]
     return sorted({label for labels in sets for label in labels}) if all(sets) else []

@@ -28,6 +28,9 @@ class ReadRequest:
     relationship_ids: bool = False
     optional_ids: bool = False  # the same, but a query need not return relationships
     connections: int = CONNECTIONS
+    # What else the origin is to keep of each node `n`: these expressions, and its labels.
+    extras: Sequence[str] = ()
+    label_sets: bool = False
 
     @classmethod
     def of(cls, job: Job) -> Self:

@@ -1,10 +1,5 @@
-"""Reading a selection by labels and types: its nodes, then the relationships that leave each.
+"""Reading a selection by labels and types: its nodes, then the relationships between them."""
 
-No statement returns more than `MAX_ROWS` rows, as a few lists. A piece that would is split: first
-by nodes, and for a single hub by ranges of its relationships' ids.
-"""
-
-import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -13,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tiercut.core.names import any_of
-from tiercut.core.positions import find_positions
+from tiercut.core.positions import position_finder
 from tiercut.core.watcher import Watcher
 from tiercut.database import chunks
 from tiercut.database.chunks import (
@@ -21,53 +16,24 @@ from tiercut.database.chunks import (
     as_columns,
     as_integers,
     collect_with_nulls,
-    concatenate,
     fetch_pieces,
     is_missing,
 )
 from tiercut.database.connection import Database
-from tiercut.database.keys import as_keys
+from tiercut.database.keys import as_keys, has_repeats
 from tiercut.database.read.counts import Counts
 from tiercut.database.read.request import NodeTable
+from tiercut.database.read.streaming import Piece, Rows, join_pieces, read_pieces
 from tiercut.database.scope import Scope
+from tiercut.errors import TerminatedError
 
-# An arc travels as one integer: its end's id, and its start's place in the piece.
-_PLACES = 2**16
-
-
-class Share(NamedTuple):
-    """The elements whose id leaves this remainder and, if there is a range, lies within it."""
-
-    modulus: int = 1
-    remainder: int = 0
-    low: int | None = None
-    high: int | None = None
-
-    def condition(self, element: str) -> str:
-        conditions = [f"{id_of(element)} % $modulus = $remainder"] * (self.modulus > 1)
-        conditions += [f"$low <= {id_of(element)} <= $high"] * (self.low is not None)
-        return " AND ".join(conditions) or "true"
-
-    def bisect(self, db: Database, clauses: str, element: str, **parameters: Any) -> list["Share"]:
-        """Cut between the least and the greatest id. Any two ids differ, so that always helps."""
-        [(low, high)] = db.read(
-            f"{clauses} RETURN min({id_of(element)}), max({id_of(element)})",
-            **self._asdict(),
-            **parameters,
-        )
-        if low == high:
-            return []
-        middle = (low + high) // 2
-        return [self._replace(low=low, high=middle), self._replace(low=middle + 1, high=high)]
+# About how many relationships one transaction expands.
+_EXPANDED = 200_000
 
 
-def id_of(element: str) -> str:
-    return f"id({element})"
-
-
-def node_table(pieces: Sequence[Sequence[np.ndarray]], width: int) -> NodeTable:
+def node_table(pieces: Sequence[Piece], width: int) -> NodeTable:
     """Join pieces of ids and columns. A scan under concurrent writes can meet a node twice."""
-    ids, *columns = (concatenate([piece[k] for piece in pieces]) for k in range(1 + width))
+    ids, *columns = join_pieces(pieces, 1 + width)
     if np.all(ids[1:] > ids[:-1]):
         return NodeTable(ids, columns)
     ids, first = np.unique(ids, return_index=True)
@@ -77,25 +43,12 @@ def node_table(pieces: Sequence[Sequence[np.ndarray]], width: int) -> NodeTable:
 def scan_nodes(
     db: Database, scope: Scope, expressions: Sequence[str], counts: Counts, watcher: Watcher
 ) -> NodeTable:
-    lists = as_columns(["collect(id(n))", *map(collect_with_nulls, expressions)])
-
-    def fetch(db: Database, share: Share) -> list[np.ndarray] | None:
-        [(ids, *columns)] = db.read(
-            f"{scope.nodes(share.condition('n'))} WITH n LIMIT $limit RETURN {lists}",
-            limit=chunks.MAX_ROWS + 1,
-            **share._asdict(),
-            **scope.parameters,
-        )
-        return None if len(ids) > chunks.MAX_ROWS else [as_integers(ids), *map(as_column, columns)]
-
-    def split(share: Share) -> list[Share]:
-        return share.bisect(db, scope.nodes(share.condition("n")), "n", **scope.parameters)
-
-    count = max(1, math.ceil(counts.nodes / (chunks.MAX_ROWS // 2)))
-    pieces = []
-    for piece in fetch_pieces(db, [Share(count, k) for k in range(count)], fetch, split):
-        pieces.append(piece)
-        watcher.progress("nodes", sum(len(piece[0]) for piece in pieces), counts.nodes)
+    pieces = read_pieces(
+        db,
+        Rows(scope.nodes(), "n", ["id(n)"], expressions, scope.parameters),
+        lambda done: watcher.progress("nodes", done, counts.nodes),
+        notice=watcher.notice,
+    )
     return reread_doubtful(db, scope, node_table(pieces, len(expressions)), expressions)
 
 
@@ -128,10 +81,9 @@ def reread_doubtful(
     key, columns = scope.selection.key, nodes.columns[1:]
     if key is not None:
         columns = [as_keys(nodes.columns[0], key), *columns]
-        keys = columns[0].tolist()
         with suppress(TypeError):  # a list is no key, as the checks will say
-            if len(set(keys)) < len(keys):
-                times = Counter(keys)
+            if has_repeats(columns[0]):
+                times = Counter(keys := columns[0].tolist())
                 doubted |= np.array([times[key] > 1 for key in keys])
     for column in columns:
         doubted |= is_missing(column)
@@ -149,16 +101,18 @@ class Expansion(NamedTuple):
     condition: str
     parameters: Mapping[str, Any]
 
-    def clauses(self, share: Share) -> str:
-        """They give each `r` from the node at position `i` of `$ids`."""
+    def rows(self, ids: np.ndarray, expressions: Sequence[str]) -> Rows:
+        """For each `r` from one of these nodes, that node's position and the other's id."""
         # Where relationships are few, the planner would scan them all for each node, but for the
         # SKIP. The CASE keeps it from starting at `b`.
         test = self.condition
         test = test if test == "true" else f"CASE WHEN {test} THEN true ELSE false END"
-        return (
+        clauses = (
             "UNWIND range(0, size($ids) - 1) AS i MATCH (a) WHERE id(a) = $ids[i] WITH i, a SKIP 0 "
-            f"MATCH (a){self.pattern}(b) WHERE {test} AND {share.condition('r')}"
+            f"MATCH (a){self.pattern}(b) WHERE {test}"
         )
+        parameters = {"ids": ids.tolist(), **self.parameters}
+        return Rows(clauses, "i, r, b", ["i", "id(b)"], expressions, parameters)
 
 
 def scan_arcs(
@@ -169,29 +123,43 @@ def scan_arcs(
     counts: Counts,
     watcher: Watcher,
     connections: int = chunks.CONNECTIONS,
-    on_outside: Callable[[int], None] = lambda _: None,
-) -> list[np.ndarray]:
+) -> tuple[Piece, int]:
     """The node numbers of the starts and of the ends, then a column for each expression of `r`.
 
-    `on_outside` hears how many relationships end at a node that is not given, though it has a
+    With them comes the count of relationships at a node that is not given, though it has a
     selected label and passes the filter.
     """
-    # Ends outside the selection are dropped here anyway; this spares sending and counting them.
-    tests = [f"b{any_of(scope.labels)}"] * bool(scope.labels and not counts.closed)
-    tests += [own.on("b" if name == "node_filter" else "r") for name, own in scope.filters.items()]
-    expansion = Expansion(
-        f"-[r{any_of(scope.types)}]->", " AND ".join(tests) or "true", scope.parameters
+    pattern, locate = (
+        f"-[r{any_of(scope.types)}]->",
+        position_finder(node_ids, counts.relationships),
     )
-
-    def locate(end_ids: np.ndarray) -> np.ndarray:
-        head = find_positions(node_ids, end_ids)
-        on_outside(int(np.count_nonzero(head < 0)))
-        return head
-
-    tail, head, *columns = expand(
-        db, expansion, node_ids, expressions, counts.relationships, watcher, connections, locate
-    )
-    return [tail, head.astype(np.int32, copy=False), *columns]
+    columns = None
+    if counts.sweep:
+        try:
+            pieces = read_pieces(
+                db,
+                Rows(f"MATCH (a){pattern}(b)", "a, r, b", ["id(a)", "id(b)"], expressions, {}),
+                lambda done: watcher.progress("relationships", done, counts.relationships),
+                lambda piece: [*map(locate, piece[:2]), *piece[2:]],
+                watcher.notice,
+            )
+            columns = join_pieces(pieces, 2 + len(expressions))
+        except TerminatedError as error:
+            # Under the server's time limit, the short transactions below may still do.
+            if "TimedOut" not in (error.code or ""):
+                raise
+    if columns is None:
+        # Ends outside the selection are dropped anyway; this spares sending and counting them.
+        tests = [f"b{any_of(scope.labels)}"] * bool(scope.labels and not counts.closed)
+        tests += [own.on("b" if k == "node_filter" else "r") for k, own in scope.filters.items()]
+        expansion = Expansion(pattern, " AND ".join(tests) or "true", scope.parameters)
+        columns = expand(
+            db, expansion, node_ids, expressions, counts.relationships, watcher, connections, locate
+        )
+    columns[:2] = (column.astype(np.int32, copy=False) for column in columns[:2])
+    inside = (columns[0] >= 0) & (columns[1] >= 0)
+    outside = len(inside) - int(np.count_nonzero(inside))
+    return [column[inside] for column in columns] if outside else columns, outside
 
 
 def expand(
@@ -203,45 +171,24 @@ def expand(
     watcher: Watcher,
     connections: int = chunks.CONNECTIONS,
     locate: Callable[[np.ndarray], np.ndarray] = lambda ids: ids,
-) -> list[np.ndarray]:
+) -> Piece:
     """Each relationship's start by position, its other end, and a column for each expression.
 
-    `locate` turns the ids of the other ends into what to return, or into -1 to drop the row.
+    `locate` turns the ids of the other ends into what to return.
     """
-    lists = ["collect(arc)", *map(collect_with_nulls, expressions)]
 
-    def fetch(db: Database, piece: tuple[slice, Share]) -> list[np.ndarray] | None:
-        span, share = piece
-        [(arcs, *columns)] = db.read(
-            f"{expansion.clauses(share)} WITH id(b) * {_PLACES} + i AS arc"
-            f"{', r' * bool(expressions)} LIMIT $limit RETURN {as_columns(lists)}",
-            ids=node_ids[span].tolist(),
-            limit=chunks.MAX_ROWS + 1,
-            **share._asdict(),
-            **expansion.parameters,
-        )
-        if len(arcs) > chunks.MAX_ROWS:
-            return None
-        end_ids, places = np.divmod(as_integers(arcs), _PLACES)
-        tail, head = (places + span.start).astype(np.int32), locate(end_ids)
-        return [column[head >= 0] for column in (tail, head, *map(as_column, columns))]
+    def fetch(_: Database, span: slice) -> list[Piece]:
+        def convert(piece: Piece) -> Piece:
+            return [(piece[0] + span.start).astype(np.int32), locate(piece[1]), *piece[2:]]
 
-    def split(piece: tuple[slice, Share]) -> list[tuple[slice, Share]]:
-        span, share = piece
-        if by_nodes := chunks.halves(span):
-            return [(half, share) for half in by_nodes]
-        parameters = {"ids": node_ids[span].tolist(), **expansion.parameters}
-        return [(span, s) for s in share.bisect(db, expansion.clauses(share), "r", **parameters)]
+        return read_pieces(db, expansion.rows(node_ids[span], expressions), convert=convert)
 
-    # A quarter of the bound on average leaves room for uneven degrees.
-    size = chunks.MAX_ROWS // 4 * len(node_ids) // max(1, expected)
-    spans = chunks.split_spans(len(node_ids), min(max(size, 1), _PLACES))
+    size = _EXPANDED * len(node_ids) // max(1, expected)
+    spans = chunks.split_spans(len(node_ids), min(max(size, 1), chunks.SEEKS))
     pieces, done = [], 0
-    for piece in fetch_pieces(db, [(span, Share()) for span in spans], fetch, split, connections):
-        pieces.append(piece)
-        done += len(piece[0])
+    for more in fetch_pieces(db, spans, fetch, connections):
+        pieces += more
+        done += sum(len(piece[0]) for piece in more)
         watcher.progress("relationships", done, expected)
-    return [
-        concatenate([piece[k] for piece in pieces], np.int32 if k < 2 else np.int64)
-        for k in range(1 + len(lists))
-    ]
+    tail, *columns = join_pieces(pieces, 2 + len(expressions))
+    return [tail.astype(np.int32, copy=False), *columns]

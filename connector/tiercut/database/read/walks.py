@@ -22,7 +22,7 @@ from tiercut.database.scope import Scope
 from tiercut.database.values import convert_text
 from tiercut_solvers.weights import checked_weights
 
-# Only sizes the first pieces of a hop. Those that turn out too large are split.
+# Only decides how many nodes one transaction expands.
 _USUAL_DEGREE = 8
 
 

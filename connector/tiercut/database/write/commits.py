@@ -8,20 +8,20 @@ The plan is complete before anything is written. Writing while comparing would b
 but would lock nodes for a write that may still be refused.
 """
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from neo4j import ManagedTransaction
+from neo4j import ManagedTransaction, Result
+from neo4j.exceptions import ClientError
 
 from tiercut.core.watcher import Watcher
-from tiercut.database.chunks import as_integers
-from tiercut.database.connection import run
+from tiercut.database.connection import run, send
 from tiercut.database.lease import NOW, Lease
-from tiercut.database.write.edits import Edit
+from tiercut.database.write.edits import SURPRISE, Edit
 from tiercut.database.write.history import RunRecord
 from tiercut.database.write.ledger import (
     Kind,
@@ -121,8 +121,7 @@ class PlanCommit:
 
     def atomically(self, divisible: bool) -> Counter[str]:
         def work(tx: ManagedTransaction) -> Counter[str]:
-            skipped = [self._edit(tx, rows, done) for done, rows in self._pieces()]
-            return self._complete(tx, skipped)
+            return self._complete(tx, self._edit(tx, self._pieces()))
 
         counts: Counter[str] = self._committer.commit(work, divisible and self._total > 1)
         return counts
@@ -150,7 +149,7 @@ class PlanCommit:
 
     def _batch(self, rows: _Rows, done: int) -> tuple[Edit, np.ndarray]:
         def work(tx: ManagedTransaction) -> tuple[tuple[Edit, np.ndarray], int]:
-            return self._edit(tx, rows, done), self._check_rivals(tx)
+            return self._edit(tx, [(done, rows)])[0], self._check_rivals(tx)
 
         edit, (start, stop) = rows.edit, (rows.span.start, rows.span.stop)
         try:
@@ -167,13 +166,33 @@ class PlanCommit:
             return edit, np.concatenate(parts)
         return skipped
 
-    def _edit(self, tx: ManagedTransaction, rows: _Rows, done: int) -> tuple[Edit, np.ndarray]:
-        """Run a statement, and return the ids of the elements that it no longer found."""
-        self._watcher.progress("changes", done, self._total)
-        [(found, surprises)] = run(tx, rows.edit.cypher, **rows.edit.parameters(rows.span))
-        if surprises:
-            raise PlanOutdated
-        return rows.edit, np.delete(rows.edit.ids[rows.span], as_integers(found))
+    def _edit(self, tx: ManagedTransaction, pieces: Iterable[tuple[int, _Rows]]) -> Skipped:
+        """Run statements, and return the ids of the elements that each no longer found."""
+        skipped: Skipped = []
+        running: deque[tuple[_Rows, Result]] = deque()
+
+        def finish_first() -> None:
+            (edit, span), result = running.popleft()
+            [(found,)] = result
+            ids = edit.ids[span]
+            skipped.append((edit, ids[:0] if len(found) == len(ids) else np.delete(ids, found)))
+
+        try:
+            for done, rows in pieces:
+                if not running:
+                    self._watcher.progress("changes", done, self._total)
+                # It is built and sent while the server runs the one before.
+                running.append((rows, send(tx, rows.edit.cypher, rows.edit.parameters(rows.span))))
+                if len(running) > 1:
+                    finish_first()
+                    self._watcher.progress("changes", done, self._total)
+            if running:
+                finish_first()
+        except ClientError as error:
+            if error.code == SURPRISE:
+                raise PlanOutdated from None
+            raise
+        return skipped
 
     def _complete(self, tx: ManagedTransaction, skipped: Skipped) -> Counter[str]:
         plan, counts = self._plan, Counter[str]()
@@ -219,7 +238,7 @@ class PlanCommit:
             "RETURN o.revision",
             output=output.stored(),
             run=self._record.id,
-            changed=bool(changed),
+            changed=bool(changed or self._total),
             latest=latest,
         )
         return max(latest, int(revision))

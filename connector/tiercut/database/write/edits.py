@@ -18,15 +18,17 @@ from tiercut.database.write.stored_values import (
 
 Target = Literal["selected", "departed", "relationship"]
 
-# A literal 0 would be a grouping key, and then a statement that finds nothing returns no row.
-_NONE = "count(null)"
+# What a statement fails with if a node has got a value since the plan found it without one. To
+# count those nodes instead would take the server a third longer.
+SURPRISE = "Neo.ClientError.Statement.ArithmeticError"
+_FAIL = "1 / ($ids[i] * 0)"
 
 
 @dataclass(frozen=True)
 class Edit:
     """One statement for many rows, in ascending order of id, which is the order of locking.
 
-    It returns the rows that it found, and how many of them held a value that was not expected.
+    It returns the rows that it found.
     """
 
     target: Target
@@ -38,20 +40,22 @@ class Edit:
     def ids(self) -> np.ndarray:
         return self.columns["ids"]
 
+    @property
+    def fills_vacancies(self) -> bool:
+        return _FAIL in self.cypher
+
     def parameters(self, rows: slice) -> dict[str, Any]:
-        return {
-            **self.constants,
-            **{k: column[rows].tolist() for k, column in self.columns.items()},
-        }
+        used = (name for name in self.columns if f"${name}[" in self.cypher)
+        return {**self.constants, **{name: self.columns[name][rows].tolist() for name in used}}
 
 
 class Change(NamedTuple):
-    """What happens to the names of some nodes. A `fresh` node held no value when it was read."""
+    """What happens to the names of some nodes. The `vacant` properties must still be unset."""
 
     nodes: np.ndarray
     gain: frozenset[Name]
     lose: frozenset[Name]
-    fresh: bool = False
+    vacant: frozenset[Name] = frozenset()
 
 
 def _by_kind(changes: Sequence[Change]) -> tuple[np.ndarray, np.ndarray, str, dict[str, Any]]:
@@ -81,29 +85,27 @@ def selected_edit(
     columns = {"ids": origin.node_ids[nodes], "kinds": kinds}
     if origin.keys is not None:
         columns["keys"] = origin.keys[nodes]
-    any_fresh = any(change.fresh for change in changes)
-    settings, surprises = [], []
+    settings = []
     for number, (name, column) in enumerate(values.items()):
         columns[f"v{number}"] = (
             column[nodes] if column.dtype == object else decode_values(column[nodes])
         )
         stored, value = f"n.{quote(name)}", f"$v{number}[i]"
-        if any_fresh:
+        vacant = [Name("property", name) in change.vacant for change in changes]
+        if any(vacant):
             # Reading the property in its own SET takes the lock first, so a value that the
-            # application has just written is kept, and noticed.
-            settings.append(
-                f"{stored} = CASE WHEN $fresh[$kinds[i]] THEN coalesce({stored}, {value}) "
-                f"ELSE {value} END"
-            )
-            surprises.append(f"{stored} <> {value}")
-        else:
-            settings.append(f"{stored} = {value}")
-    count = f"count(CASE WHEN {' OR '.join(surprises)} THEN 1 END)" if surprises else _NONE
+            # application has just written is noticed.
+            may_set = f"{stored} IS NULL"
+            if not all(vacant):
+                constants[f"vacant{number}"] = vacant
+                may_set += f" OR NOT $vacant{number}[$kinds[i]]"
+            value = f"CASE WHEN {may_set} THEN {value} ELSE {_FAIL} END"
+        settings.append(f"{stored} = {value}")
     return Edit(
         "selected",
-        f"{origin.seek()} SET {', '.join(settings)} {clauses} RETURN collect(i), {count}",
+        f"{origin.seek()} SET {', '.join(settings)} {clauses} RETURN collect(i)",
         columns,
-        {**constants, "fresh": [change.fresh for change in changes], **origin.scope.parameters},
+        constants | origin.scope.parameters,
     )
 
 
@@ -114,7 +116,7 @@ def departed_edit(
     nodes, kinds, clauses, constants = _by_kind(changes)
     return Edit(
         "departed",
-        f"{SEEK_BY_ID} AND {value_of(name)} = $was[i] {clauses} RETURN collect(i), {_NONE}",
+        f"{SEEK_BY_ID} AND {value_of(name)} = $was[i] {clauses} RETURN collect(i)",
         {"ids": ids[nodes], "kinds": kinds, "was": values[nodes]},
         constants,
     )
@@ -136,7 +138,7 @@ def relationship_edit(
         "relationship",
         f"{seek_relationships(types)} "
         "AND CASE WHEN id(a) = $starts[i] AND id(b) = $ends[i] THEN true ELSE false END "
-        f"SET r.{quote(name)} = $values[i] RETURN collect(i), {_NONE}",
+        f"SET r.{quote(name)} = $values[i] RETURN collect(i)",
         {"ids": ids, "starts": starts, "ends": ends, "values": values[order]},
         {},
     )

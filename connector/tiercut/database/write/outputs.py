@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic.alias_generators import to_camel
 
@@ -41,7 +41,7 @@ class Output:
     node_filter
         The filter on those nodes, with its parameters' values in their places.
     revision
-        Rises across all outputs with each commit that changes a ledger.
+        Rises across all outputs with each commit that changes a ledger or what one lists.
     """
 
     id: str
@@ -133,5 +133,17 @@ def find_outputs(db: Database, condition: str = "true", /, **parameters: Any) ->
     ]
 
 
-def latest_revision(db: Database) -> int:
-    return int(db.read("MATCH (o:TiercutOutput) RETURN coalesce(max(o.revision), 0)")[0][0])
+class OutputsState(NamedTuple):
+    """It changes whenever an output changes nodes, except between the batches of a partial one."""
+
+    revision: int
+    outputs: int
+    partial: int
+
+
+def read_state(db: Database) -> OutputsState:
+    [row] = db.read(
+        "MATCH (o:TiercutOutput) RETURN coalesce(max(o.revision), 0), count(o), "
+        "count(CASE o.state WHEN 'partial' THEN 1 END)"
+    )
+    return OutputsState(*row)

@@ -10,9 +10,10 @@ from tiercut.database.catalog import Catalog
 from tiercut.database.connection import Database
 from tiercut.database.write.answer import Answer
 from tiercut.database.write.differences import compare_departed, compare_selected, count_by_name
+from tiercut.database.write.early_values import EarlyValues
 from tiercut.database.write.edits import Change, Edit, departed_edit, selected_edit
 from tiercut.database.write.ledger import Kind, Ledger
-from tiercut.database.write.outputs import Output, find_outputs, latest_revision
+from tiercut.database.write.outputs import Output, OutputsState, find_outputs, read_state
 from tiercut.database.write.ownership import Ownership, ReplacesOutputs, names_of
 from tiercut.database.write.relationships import plan_relationships
 from tiercut.database.write.stored_values import (
@@ -86,20 +87,26 @@ def _relationship_names(outputs: Sequence[Output]) -> list[str]:
     return sorted({name for output in outputs for name in output.relationship_properties})
 
 
-def make_plan(db: Database, output: Output, answer: Answer | None, overwrite: bool = False) -> Plan:
+def make_plan(
+    db: Database,
+    output: Output,
+    answer: Answer | None,
+    overwrite: bool = False,
+    early: EarlyValues | None = None,
+) -> Plan:
     """Plan to store an answer or, without one, to remove the output."""
     replaced: list[Output] = []
     doubts = 0
     while True:
-        seen = latest_revision(db)
+        state = read_state(db)
         try:
-            return _plan(db, output, answer, overwrite, replaced, seen)
+            return _plan(db, output, answer, overwrite, replaced, state, early)
         except ReplacesOutputs as more:
             replaced += more.outputs
         except InputError:
             # What looked foreign may be what another output was just writing or removing.
             doubts += 1
-            if doubts > _DOUBTS or latest_revision(db) == seen:
+            if doubts > _DOUBTS or read_state(db) == state:
                 raise
 
 
@@ -109,7 +116,8 @@ def _plan(
     answer: Answer | None,
     overwrite: bool,
     replaced: Sequence[Output],
-    seen: int,
+    state: OutputsState,
+    early: EarlyValues | None,
 ) -> Plan:
     own = find_outputs(db, "o.id = $id", id=output.id)
     if own and own[0].problem != output.problem and not overwrite:
@@ -124,7 +132,8 @@ def _plan(
     present, selected, rows, moves = np.empty(0, bool), Ledger.join(), Ledger.join(), []
     warnings = [f"This run replaces {other.describe()}." for other in replaced]
     if answer is not None:
-        held = read_selected(db, answer.origin, ownership.watched)
+        held = early.stored(answer.origin, ownership.watched, state) if early else None
+        held = held or read_selected(db, answer.origin, ownership.watched)
         compare_lists(db, answer.origin, answer.lists, held)
         owned, handed_over = ownership.of_selected(answer, held, overwrite)
         changes = _changes(answer, held, owned, reserved, handed_over, overwrite)
@@ -159,7 +168,7 @@ def _plan(
         edits=edits + arc_edits,
         old={"node": ownership.ledger, "relationship": old_arcs},
         new={"node": rows, "relationship": new_arcs},
-        seen=seen,
+        seen=state.revision,
         rival_filter=ownership.rival_filter,
         changes=Changes.join(moves),
         warnings=warnings,
@@ -185,7 +194,9 @@ def _changes(
         gain, lose = wants - has, (has & (owns | reserved)) - wants
         nodes = nodes if gain or lose else nodes[differs[nodes]]
         if len(nodes):
-            changes.append(Change(nodes, gain, lose, not overwrite and has.isdisjoint(properties)))
+            changes.append(
+                Change(nodes, gain, lose, frozenset() if overwrite else properties - has)
+            )
     return changes
 
 

@@ -41,7 +41,7 @@ def decode_values(codes: np.ndarray) -> np.ndarray:
     """What to store for them, with None for nothing."""
     is_real = codes.min(initial=0) <= _REAL_ZERO
     values = (_REAL_ZERO - codes) / STEPS_IN_ONE if is_real else codes
-    return np.where(codes == MISSING, np.array(None), values)
+    return np.where(codes == MISSING, np.array(None), values) if MISSING in codes else values
 
 
 class Name(NamedTuple):
@@ -71,15 +71,21 @@ class NameSets:
         self.sets: list[frozenset[Name]] = [frozenset()]
         self._code_of = {self.sets[0]: 0}
 
+    def assign(self, codes: np.ndarray, sets: Sequence[frozenset[Name]]) -> None:
+        """Give each node the set at its code."""
+        self.codes = np.array([self._code(names) for names in sets], np.int64)[codes]
+
     def add(self, nodes: np.ndarray, names: Collection[Name]) -> None:
         before = self.codes[nodes]
         after = np.arange(len(self.sets))
         for code in np.flatnonzero(np.bincount(before)):
-            enlarged = self.sets[code].union(names)
-            after[code] = self._code_of.setdefault(enlarged, len(self.sets))
-            if after[code] == len(self.sets):
-                self.sets.append(enlarged)
+            after[code] = self._code(self.sets[code].union(names))
         self.codes[nodes] = after[before]
+
+    def _code(self, names: frozenset[Name]) -> int:
+        if (code := self._code_of.setdefault(names, len(self.sets))) == len(self.sets):
+            self.sets.append(names)
+        return code
 
     def meets(self, names: Collection[Name]) -> np.ndarray:
         """Which nodes have one of these names."""

@@ -13,13 +13,16 @@ from tiercut.core.watcher import Watcher
 from tiercut.core.written import Written
 from tiercut.database.connection import Database
 from tiercut.database.lease import Lease
+from tiercut.database.read.request import ReadRequest
 from tiercut.database.write.answer import Answer, answer_of, refuse_writing_inputs, storable
 from tiercut.database.write.commits import Committer, Fence, PlanCommit, PlanOutdated
+from tiercut.database.write.early_values import EarlyValues
 from tiercut.database.write.history import RunRecord
 from tiercut.database.write.outputs import Output, find_outputs, lease_name
 from tiercut.database.write.plan import Plan, make_plan
 from tiercut.errors import DatabaseError, ServerMemoryError
 from tiercut_solvers.errors import InputError, counted
+from tiercut_solvers.problem import get_problem
 from tiercut_solvers.result import Result
 from tiercut_solvers.spelling import spell
 
@@ -42,6 +45,19 @@ class Writer:
         self._output, self._options, self._watcher = output, options, watcher
         self._committing = committing
         self._mode = "batched" if options.write_mode == "batched" else "atomic"
+        self._early: EarlyValues | None = None
+
+    def extend(self, request: ReadRequest) -> ReadRequest:
+        """Have the read also fetch what `write` will compare with."""
+        options = self._options
+        # A relationship is written only if its ends still stand, which must be looked up anyway.
+        if options.write_relationship_property is not None:
+            return request
+        prefix = options.write_label or get_problem(self._output.problem).default_label
+        self._early = EarlyValues.choose(
+            self.db, self._output, None if options.no_labels else prefix
+        )
+        return self._early.add_to(request)
 
     def write(self, result: Result, seconds: Mapping[str, float]) -> Written:
         answer = answer_of(result, self._output, self._options, self._watcher.warn)
@@ -73,7 +89,7 @@ class Writer:
         output = self._output if answer is None else answer.output
         for _ in range(_PLANS):
             self._watcher.progress("comparing with what is stored")
-            plan = make_plan(self.db, output, answer, self._options.overwrite)
+            plan = make_plan(self.db, output, answer, self._options.overwrite, self._early)
             self._guard(plan)
 
             def record(skipped: Mapping[str, int], plan: Plan = plan) -> dict[str, Any]:
@@ -83,6 +99,7 @@ class Writer:
             try:
                 skipped = self._commit(plan, record)
             except PlanOutdated:
+                self._early = None
                 continue
             self.left_partial = False
             for warning in (*plan.warnings, *_describe_skipped(plan, skipped)):
@@ -128,6 +145,9 @@ class Writer:
                 "The server's memory does not hold the changes in one transaction, so they are "
                 "written in batches. The output says 'partial' until the last one."
             )
+        if self._early is not None and any(edit.fills_vacancies for edit in plan.edits):
+            # A partial output claims all its nodes at once, so it must have seen them just now.
+            raise PlanOutdated
         return commit.in_batches(on_partial=lambda: setattr(self, "left_partial", True))
 
     def _written(self, plan: Plan, skipped: Mapping[str, int]) -> Written:
