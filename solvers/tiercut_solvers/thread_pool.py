@@ -30,8 +30,8 @@ class OrderedThreadPool:
 
     def __init__(self, control: Control, arcs: int, most_threads: int = _MOST_THREADS) -> None:
         self.control = control.share(1.0)
-        size = min(control.threads, most_threads) if arcs >= MANY_ARCS else 1
-        self._pool = ThreadPoolExecutor(size) if size > 1 else None
+        self.size = min(control.threads, most_threads) if arcs >= MANY_ARCS else 1
+        self._pool = ThreadPoolExecutor(self.size) if self.size > 1 else None
 
     def __enter__(self) -> Self:
         return self

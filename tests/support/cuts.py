@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import combinations
 
 import networkx as nx
+import numpy as np
 
 from tiercut_solvers.cut import PROBLEM
 from tiercut_solvers.errors import InfeasibleError
@@ -150,3 +151,20 @@ def paper_greedy(graph, shape, refined):
         if len(group) > 1:
             grown.append((ratio_of(graph, group), -inside_weight(graph, group), sorted(group)))
     return (min(grown)[0], tuple(min(grown)[2])) if grown else None
+
+
+class Subsets:
+    """The totals of every set of a graph's nodes 0 to n - 1, for whole weights."""
+
+    def __init__(self, graph):
+        self.weights = nx.to_numpy_array(graph, range(len(graph)), dtype=np.int64)
+        self.holds = np.arange(2 ** len(graph))[:, None] >> np.arange(len(graph)) & 1
+        self.size, self.volume = self.holds.sum(axis=1), self.holds @ self.weights.sum(axis=1)
+        self.inside, self.edges = self.within(self.weights), self.within(self.weights > 0)
+        self.cut = self.volume - 2 * self.inside
+
+    def within(self, weights):
+        return (self.holds @ weights * self.holds).sum(axis=1) // 2
+
+    def members(self, row):
+        return tuple(np.flatnonzero(self.holds[row]).tolist())

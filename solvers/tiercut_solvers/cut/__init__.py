@@ -15,7 +15,8 @@ public.py             `cut_model` and `set_cut_objective`
 warm.py               compiles every kernel
 mip/                  the Pyomo engine: engine.py runs Dinkelbach's method or another approach
 native/               the compiled engine: search.py runs the clique, star and greedy searches,
-                      and local_search.py finds a first group of any shape
+                      quasi_cliques.py and shapeless.py the other two shapes, and
+                      local_search.py finds a first group of any shape
 """
 
 from tiercut_solvers.cut.options import CutOptions

@@ -45,7 +45,7 @@ class BranchAndBound:
         self._ratio, self._slack, self._evaluate = ratio * (1 - slack), slack, evaluate
         count = self._adjacency.node_count
         self._weight = instance.unrounded_weights
-        self._owner = np.repeat(np.arange(count), np.diff(self._adjacency.start))
+        self._owner = self._adjacency.owners()
         self._strength = np.bincount(self._owner, self._weight, count)
         # The strongest comes first. Nodes that are taken already come before all the others.
         self._order = np.lexsort((self._adjacency.rank, -self._strength, instance.available))

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tiercut_solvers.control import Control
 from tiercut_solvers.cut.native.adjacency import Adjacency, build_adjacency
+from tiercut_solvers.cut.native.incumbent import NO_NODE, Scope
 from tiercut_solvers.cut.options import DEFAULT_GAMMA, CutOptions, Shape
 from tiercut_solvers.errors import SolverError
 from tiercut_solvers.graph import Graph
@@ -15,6 +17,7 @@ from tiercut_solvers.weights import IntegerWeights
 
 # In the adjacency's unit. Only rounding.py, which undoes the rounding, makes fractions.
 Weight = int | Fraction
+TIES_OPEN = "The ratio is proved, but there was no time to choose among groups that share it."
 
 
 class Measures(NamedTuple):
@@ -78,8 +81,9 @@ class Components(NamedTuple):
     label: np.ndarray
     size: np.ndarray
     edges: np.ndarray
-    inside: np.ndarray  # rounded to floats
+    inside: np.ndarray
     greatest_degree: np.ndarray
+    least_rank: np.ndarray
 
     @classmethod
     def of(cls, adjacency: Adjacency) -> "Components":
@@ -89,8 +93,10 @@ class Components(NamedTuple):
         degree, greatest = np.diff(adjacency.start), np.zeros(count, np.int64)
         np.maximum.at(greatest, label, degree)
         edges = np.bincount(label, degree).astype(np.int64) // 2
-        inside = np.bincount(label, adjacency.strength) / 2
-        return cls(label, np.bincount(label), edges, inside, greatest)
+        volume, least_rank = np.zeros(count, np.int64), np.full(count, len(label), np.int32)
+        np.add.at(volume, label, adjacency.strength)
+        np.minimum.at(least_rank, label, adjacency.rank)
+        return cls(label, np.bincount(label), edges, volume // 2, greatest, least_rank)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +121,7 @@ class CutInstance:
 
     @classmethod
     def from_graph(cls, graph: Graph, options: CutOptions) -> "CutInstance":
-        count, by_key = graph.node_count, options.uses_model and graph.ids is not None
+        count, by_key = graph.node_count, options.starts_locally and graph.ids is not None
         numbered = replace(graph.subgraph(graph.key_order), ids=None) if by_key else graph
         least = max(options.min_size or 1, 2 if options.ratio in ("weight", "normalized") else 1)
         most = min(options.max_size or count, count // 2 if options.shape == "any" else count - 1)
@@ -134,6 +140,21 @@ class CutInstance:
     def numbers(self, nodes: np.ndarray) -> np.ndarray:
         """The graph's numbers of these nodes of the adjacency."""
         return self.graph.key_order[nodes] if self.by_key else nodes
+
+    @property
+    def scope(self) -> Scope:
+        required = self.required[0] if self.required else NO_NODE
+        return Scope(self.available, self.least, self.most, required)
+
+    def report(self, control: Control, best: Candidate | None, bound: Fraction | None) -> None:
+        """Say where a long search stands, when that has changed."""
+        line = (
+            f"Best ratio so far {float(best.ratio * self.ratio_unit):.4g}" if best else "Searching"
+        )
+        line += f", and none is below {float(bound * self.ratio_unit):.4g}." if bound else "."
+        if line != self.shared.get("reported"):
+            control.report(line)
+        self.shared["reported"] = line
 
     @property
     def shape(self) -> Shape:

@@ -24,7 +24,9 @@ Method = Literal[
 ]
 
 DEFAULT_GAMMA = 0.8
-MODEL_SECONDS = 60.0
+# In sparser groups no member is joined to most others, and a model proves more.
+_LEAST_NATIVE_GAMMA = 0.4
+HARD_SECONDS = 60.0
 SEARCH_SECONDS = 600.0
 
 
@@ -92,13 +94,19 @@ class CutOptions(SolveOptions):
 
     @property
     def uses_model(self) -> bool:
+        if self.engine == "auto" and self.gamma is not None and self.gamma < _LEAST_NATIVE_GAMMA:
+            return True
         return self.engine == "pyomo" or self._first_model_option() is not None
+
+    @property
+    def starts_locally(self) -> bool:
+        """Whether the search starts from local search, and may well end at its time limit."""
+        return self.uses_model or self.shape not in ("clique", "star")
 
     def _first_model_option(self) -> str | None:
         """The first option that only the Pyomo engine can honour."""
         native: dict[str, tuple[str, ...]] = {
-            "shape": ("clique", "star"),
-            "ratio": ("weight",),
+            "ratio": ("weight", "size", "cheeger") if self.shape == "any" else ("weight",),
             "boundary": ("weight",),
             "method": ("auto", "greedy", "greedy-simple"),
             "solver": ("highs",),
@@ -127,9 +135,11 @@ class CutOptions(SolveOptions):
     @model_validator(mode="after")
     def _refuse_wrong_methods(self) -> Self:
         culprit, method = self._first_model_option(), self.method
-        if self.greedy and self.uses_model:
+        if self.greedy and self.starts_locally:
             reason = "it grows cliques and stars by weight, without a model."
             other = culprit or spell("engine", "pyomo")
+            if self.shape not in ("clique", "star"):
+                other = spell("shape", self.shape)
             raise _refuse("method", method, f"cannot go with {other}: {reason}")
         if self.greedy and self.require_optimal:
             raise _refuse("method", method, f"proves nothing; drop {spell('require_optimal')}.")
@@ -147,4 +157,4 @@ class CutOptions(SolveOptions):
         return True
 
     def default_time_limit(self) -> float:
-        return MODEL_SECONDS if self.uses_model else SEARCH_SECONDS
+        return HARD_SECONDS if self.starts_locally else SEARCH_SECONDS

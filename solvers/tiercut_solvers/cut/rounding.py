@@ -132,7 +132,7 @@ def _safe_strength(instance: CutInstance, resolution: float, ratio: float) -> fl
     elif options.ratio == "normalized":
         # If heavy edges connect the graph, every boundary is heavy.
         heavy = adjacency.weight >= resolution * (1 + ratio)
-        owner = np.repeat(np.arange(adjacency.node_count), np.diff(adjacency.start))
+        owner = adjacency.owners()
         label = label_components(adjacency.node_count, owner[heavy], adjacency.neighbour[heavy])
         safe = not label.any()
     else:

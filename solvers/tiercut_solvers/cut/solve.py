@@ -55,6 +55,14 @@ def solve(graph: Graph, options: CutOptions, control: Control) -> CutResult:
 
 
 def _choose_engine(options: CutOptions) -> Search:
+    if not options.uses_model and options.shape == "quasi-clique":
+        from tiercut_solvers.cut.native.quasi_cliques import search_quasi_cliques
+
+        return search_quasi_cliques
+    if not options.uses_model and options.shape == "any":
+        from tiercut_solvers.cut.native.shapeless import search_shapeless
+
+        return search_shapeless
     if not options.uses_model:
         from tiercut_solvers.cut.native.search import search_natively
 

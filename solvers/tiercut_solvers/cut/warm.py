@@ -1,11 +1,6 @@
 """Compile every kernel of `cut` ahead of its first use."""
 
-from tiercut_solvers.control import Control
 from tiercut_solvers.cut import PROBLEM
-from tiercut_solvers.cut.instance import CutInstance
-from tiercut_solvers.cut.native.local_search import search_locally
-from tiercut_solvers.cut.options import CutOptions
-from tiercut_solvers.cut.reduction import cap_size
 from tiercut_solvers.graph import Graph
 
 
@@ -15,5 +10,4 @@ def warm() -> None:
         for method in ("auto", "greedy"):
             PROBLEM.call(graph, {"shape": shape, "method": method})
     for shape in ("quasi-clique", "any"):
-        instance = CutInstance.from_graph(graph, CutOptions.parse({"shape": shape}))
-        search_locally(cap_size(instance), Control())
+        PROBLEM.call(graph, {"shape": shape})

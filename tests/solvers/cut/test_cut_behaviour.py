@@ -17,7 +17,7 @@ from tiercut_solvers.control import Control
 from tiercut_solvers.cut import PROBLEM
 from tiercut_solvers.cut.instance import CutInstance, SearchResult
 from tiercut_solvers.cut.mip import engine
-from tiercut_solvers.cut.native import search
+from tiercut_solvers.cut.native import quasi_cliques, search
 from tiercut_solvers.cut.reporting import make_result
 from tiercut_solvers.cut.solve import solve
 from tiercut_solvers.cut.warm import warm
@@ -95,8 +95,14 @@ def test_a_matrix_counts_each_edge_once_and_takes_a_number_as_key():
         {"shape": "clique", "top": 5},
         {"shape": "star", "top": 5},
         {"shape": "star", "method": "greedy", "top": 5},
-        pytest.param({"shape": "quasi-clique", "gamma": 0.5, "top": 3}, marks=pytest.mark.compiled),
-        pytest.param({"shape": "any", "ratio": "cheeger"}, marks=pytest.mark.compiled),
+        *(
+            pytest.param(options | {"engine": engine}, marks=pytest.mark.compiled)
+            for options in (
+                {"shape": "quasi-clique", "gamma": 0.5, "top": 3},
+                {"shape": "any", "ratio": "cheeger"},
+            )
+            for engine in ("native", "pyomo")
+        ),
     ],
 )
 def test_read_order_does_not_matter_even_without_proof(options, monkeypatch):
@@ -168,7 +174,8 @@ def test_a_ratio_by_size_needs_no_edges(shape, boundary):
         ({"shape": "clique", "min_size": 4, "max_size": 3}, "above `max_size=3`"),
         ({"shape": "clique", "containing": "a", "top": 2}, "disjoint"),
         ({"shape": "clique", "containing": "nobody"}, "no node 'nobody'"),
-        ({"shape": "any", "engine": "native"}, "cannot do `shape='any'`"),
+        ({"shape": "any", "engine": "native", "ratio": "normalized"}, "cannot do `ratio="),
+        ({"shape": "any", "method": "greedy"}, "cannot go with `shape='any'`"),
         ({"shape": "star", "engine": "native", "ratio": "size"}, "cannot do `ratio='size'`"),
         ({"shape": "star", "engine": "native", "solver": "cbc"}, "cannot do `solver='cbc'`"),
         ({"shape": "star", "method": "greedy", "boundary": "nodes"}, "`boundary='nodes'`"),
@@ -214,14 +221,17 @@ class Countdown(Control):
     [
         {"shape": "clique"},
         {"shape": "star"},
-        {"shape": "quasi-clique", "gamma": 0.6},
+        {"shape": "quasi-clique", "gamma": 0.6, "engine": "pyomo"},
+        pytest.param({"shape": "quasi-clique", "gamma": 0.6}, marks=pytest.mark.compiled),
+        pytest.param({"shape": "any"}, marks=pytest.mark.compiled),
         {"shape": "any", "ratio": "normalized"},
     ],
 )
 def test_a_search_that_is_cut_short_is_honest(options, monkeypatch):
     monkeypatch.setattr(search, "SLICE", 500)
+    monkeypatch.setattr(quasi_cliques, "SLICE", 500)
     graph = random_graph(3, 10, "many", 0.5)
-    [(optimum, _)] = enumerated(graph, **options)
+    [(optimum, _)] = enumerated(graph, **{k: v for k, v in options.items() if k != "engine"})
     statuses = set()
     for asks in (2, 10, 40, 160, 10**6):
         result = solve(*PROBLEM.prepare(graph, {"weight": "weight"} | options), Countdown(asks))
@@ -311,15 +321,16 @@ def test_a_failing_solver_costs_the_proof_but_not_the_group(town, monkeypatch):
         raise SolverError("It broke.")
 
     monkeypatch.setattr(engine, "solve_model", fail)
-    result = cut(town, shape="any")
+    result = cut(town, shape="any", engine="pyomo")
     assert (result.status, result.ratio) == ("feasible", enumerated(town, "any")[0][0])
     assert "It broke." in result.warnings[0]
 
 
-def test_weights_too_far_apart_for_a_solver_still_get_a_proof(town):
+@pytest.mark.parametrize("engine", ["native", "pyomo"])
+def test_weights_too_far_apart_for_a_solver_still_get_a_proof(town, engine):
     nx.set_edge_attributes(town, 1, "weight")
     town.add_weighted_edges_from([("a", "b", 10**12), ("a", "p", 10**6)])
-    result = cut(town, shape="quasi-clique", max_size=3)
+    result = cut(town, shape="quasi-clique", max_size=3, engine=engine)
     assert [(result.ratio, result.members)] == enumerated(town, "quasi-clique", max_size=3)
     assert (result.status, result.warnings) == ("optimal", ())
 

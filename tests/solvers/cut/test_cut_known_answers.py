@@ -43,6 +43,20 @@ def test_large_graphs(name, clique, star):
     assert_proved(graph, star, shape="star", aggregation="single")
 
 
+@pytest.mark.compiled
+@pytest.mark.parametrize(
+    ("name", "optimum", "options"),
+    [
+        ("jazz.csv", "249/307", {"shape": "quasi-clique"}),
+        ("email-Eu-core.csv", "367/229", {"shape": "quasi-clique", "min_size": 5}),
+        ("facebook-snap.csv.gz", "43/16810", {"shape": "any"}),
+        ("facebook-snap.csv.gz", "7/206", {"shape": "any", "ratio": "cheeger"}),
+    ],
+)
+def test_graphs_that_are_too_hard_for_a_model(name, optimum, options):
+    assert_proved(real_graph(name), optimum, aggregation="single", time_limit=600, **options)
+
+
 def test_the_papers_groups_in_les_miserables():
     graph = real_graph("jean.csv")
     clique = assert_proved(graph, "5/14", shape="clique")

@@ -100,6 +100,7 @@ def test_named_methods(method, options, solver, unaided):
         {"shape": "clique", "method": "decomposition"},
         {"shape": "star", "engine": "pyomo"},
         {"shape": "any", "ratio": "cheeger"},
+        {"shape": "any", "ratio": "cheeger", "engine": "pyomo"},
         {"shape": "any", "ratio": "normalized"},
         {"shape": "any", "ratio": "normalized", "boundary": "nodes"},
     ],
@@ -118,8 +119,10 @@ def test_a_dense_set_in_two_pieces_is_no_quasi_clique(solver, unaided):
 
 
 @pytest.mark.parametrize(("gamma", "size"), [(2 / 3, 3), (0.6666667, 2), (0.5, 4)])
-def test_gamma_is_met_exactly(gamma, size, unaided):
-    assert len(cut(nx.path_graph(9), shape="quasi-clique", gamma=gamma).members) == size
+@pytest.mark.parametrize("engine", ["native", "pyomo"])
+def test_gamma_is_met_exactly(gamma, size, engine, unaided):
+    result = cut(nx.path_graph(9), shape="quasi-clique", gamma=gamma, engine=engine)
+    assert len(result.members) == size
 
 
 @pytest.mark.compiled

@@ -44,6 +44,12 @@ def test_the_native_engine(shape, seed, weights):
     check(random_graph(seed, 8, weights), {"shape": shape} | random_limits(seed, 8))
 
 
+@pytest.mark.compiled
+@given(st.sampled_from(["quasi-clique", "any"]), seeds, wide)
+def test_the_native_engine_on_loose_shapes(shape, seed, weights):
+    check(random_graph(seed, 8, weights), {"shape": shape} | random_limits(seed, 8))
+
+
 @settings(max_examples=30)
 @given(objectives, seeds, wide)
 def test_the_pyomo_engine(objective, seed, weights):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tiercut_solvers.control import Control, TimeUp
-from tiercut_solvers.cut.instance import CutInstance, SearchResult
+from tiercut_solvers.cut.instance import TIES_OPEN, CutInstance, SearchResult
 from tiercut_solvers.cut.mip.approaches import APPROACHES
 from tiercut_solvers.cut.mip.balance_search import search_balances
 from tiercut_solvers.cut.mip.dinkelbach import dinkelbach
@@ -23,7 +23,6 @@ from tiercut_solvers.spelling import spell
 # linear program, and the largest would fill the memory.
 _EDGES_A_SECOND = 500
 _MODEL_EDGES = (5_000, 500_000)
-_TIES_OPEN = "The ratio is proved, but there was no time to choose among groups that share it."
 
 
 def search_with_models(instance: CutInstance, control: Control) -> SearchResult:
@@ -41,7 +40,7 @@ def search_with_models(instance: CutInstance, control: Control) -> SearchResult:
             else:
                 notes = _solve_one_model(instance, bounds, control)
     except TimeUp:
-        notes = (_TIES_OPEN,) if bounds.best and search_result(bounds).complete else ()
+        notes = (TIES_OPEN,) if bounds.best and search_result(bounds).complete else ()
     except SolverError as error:
         if bounds.best is None:
             raise
@@ -100,7 +99,7 @@ def _solve_one_model(
     seconds = options.time_limit or options.default_time_limit()
     if edges > np.clip(seconds * _EDGES_A_SECOND, *_MODEL_EDGES):
         if ratio == 0:
-            return (_TIES_OPEN,)
+            return (TIES_OPEN,)
         return (
             f"Reduction left {len(nodes):,} nodes and {edges:,} edges, too many for a model in "
             f"{seconds:g} s, so the answer comes from local search. {spell('max_size')} or "

@@ -29,6 +29,10 @@ class Adjacency(NamedTuple):
     def neighbours(self, node: int) -> np.ndarray:
         return self.neighbour[self.start[node] : self.start[node + 1]]
 
+    def owners(self) -> np.ndarray:
+        """For each entry of `neighbour`, the node that lists it."""
+        return np.repeat(np.arange(self.node_count), np.diff(self.start))
+
     def degrees(self, nodes: np.ndarray) -> np.ndarray:
         return self.start[nodes + 1] - self.start[nodes]
 

@@ -17,10 +17,12 @@ from tiercut_solvers.compiled import inlined, no_alloc_kernel
 from tiercut_solvers.cut.native.adjacency import Adjacency
 
 NO_NODE = -1
+# The sides of a node in a subproblem.
+FREE, MEMBER, OUT = range(3)
 # Steps of an inner loop between two looks at the clock.
 SLICE = 30_000_000
 _EXACT_BELOW = 2.0**52
-_ROUNDING = 2.0**-50
+ROUNDING = 2.0**-50
 
 
 def record(**fields: type) -> Any:
@@ -63,7 +65,7 @@ def compare_products(a: int, b: int, c: int, d: int) -> int:
     """The sign of `a * b - c * d`, without overflow. `a` and `c` are not negative."""
     left, right = float(a) * float(b), float(c) * float(d)
     magnitude = abs(left) + abs(right)
-    if magnitude < _EXACT_BELOW or abs(left - right) > magnitude * _ROUNDING:
+    if magnitude < _EXACT_BELOW or abs(left - right) > magnitude * ROUNDING:
         return int(left > right) - int(left < right)
     # Too close for floats: expand a / c and d / b as continued fractions until they differ.
     sign = 1 if b > 0 else -1
@@ -92,7 +94,7 @@ def compare_gain(total: Any, inside: int, volume: int) -> int:
 def rounding_error(total: Any, volume: float, terms: int) -> float:
     """The most by which a float sum of the gains of nodes with this joint volume can be off."""
     magnitude = 8.0 * float(total.volume) * volume
-    return 0.0 if magnitude < _EXACT_BELOW else magnitude * (terms + 16) * _ROUNDING
+    return 0.0 if magnitude < _EXACT_BELOW else magnitude * (terms + 16) * ROUNDING
 
 
 @inlined

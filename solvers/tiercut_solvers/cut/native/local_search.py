@@ -11,7 +11,8 @@ import numpy as np
 
 from tiercut_solvers.control import Control
 from tiercut_solvers.cut.instance import Candidate, CutInstance, pick_better
-from tiercut_solvers.cut.native.incumbent import NO_NODE, SLICE, record, records
+from tiercut_solvers.cut.native.adjacency import degeneracy_order
+from tiercut_solvers.cut.native.incumbent import SLICE, record, records
 from tiercut_solvers.cut.native.tabu_search import (
     TabuState,
     advance_tabu_search,
@@ -34,7 +35,20 @@ def search_locally(instance: CutInstance, control: Control) -> Candidate | None:
     state, best = _new_state(instance), _group_without_boundary(instance)
     if best is not None:
         return best
-    for start in _start_sets(instance, state, control):
+    return _polish(instance, state, _start_sets(instance, state, control), control)
+
+
+def search_along(instance: CutInstance, order: np.ndarray, control: Control) -> Candidate | None:
+    """Polish the best set of first nodes in an order."""
+    state = _new_state(instance)
+    return _polish(instance, state, _best_prefixes(instance, state, order), control)
+
+
+def _polish(
+    instance: CutInstance, state: TabuState, starts: Iterator[np.ndarray], control: Control
+) -> Candidate | None:
+    best = None
+    for start in starts:
         start_from(instance.adjacency, state, np.array(start, np.int32))
         stop = state.current.work + _TABU_STEPS
         while not advance_tabu_search(instance.adjacency, state, _MAX_IDLE_STEPS, SLICE // 4):
@@ -63,7 +77,7 @@ def _new_state(instance: CutInstance) -> TabuState:
         "least": instance.least,
         "most": instance.most,
         "total": instance.total_weight,
-        "required": instance.required[0] if instance.required else NO_NODE,
+        "required": instance.scope.required,
     }
     whole, truth = np.int64, np.bool_
     settings = record(
@@ -92,7 +106,7 @@ def _group_without_boundary(instance: CutInstance) -> Candidate | None:
     """A group with no boundary: the heaviest component that has the shape, or a union of some."""
     components = instance.components
     fits = np.flatnonzero(instance.whole_components())
-    fits = fits[np.argsort(-components.inside[fits], kind="stable")].tolist()
+    fits = fits[np.lexsort((components.least_rank[fits], -components.inside[fits]))].tolist()
     chosen = [int(components.label[node]) for node in instance.required]
     if not fits or not set(chosen) <= set(fits):
         return None
@@ -123,12 +137,12 @@ def _start_sets(instance: CutInstance, state: TabuState, control: Control) -> It
     limit = min(instance.most, max(_SMALL_SET, 2 * instance.least))
     if instance.density or instance.shape == "star":
         limit = instance.most  # The shape ends the growth.
-    yield from _grow_starts(instance, state, seeds, limit, _GROWTH_STEPS, control.share(0.5))
+    # A native search soon finds what is missed here, and a model may not.
+    steps = _GROWTH_STEPS if instance.options.uses_model else _GROWTH_STEPS // 6
+    yield from _grow_starts(instance, state, seeds, limit, steps, control.share(0.5))
     while limit < instance.most and not control.expired():
         limit, seeds = min(16 * limit, instance.most), seeds[: max(len(seeds) // 8, 64)]
-        yield from _grow_starts(
-            instance, state, seeds, limit, _GROWTH_STEPS // 4, control.share(0.3)
-        )
+        yield from _grow_starts(instance, state, seeds, limit, steps // 4, control.share(0.3))
     if instance.shape == "any":
         yield from _sweep_starts(instance, state, control)
 
@@ -162,11 +176,10 @@ def _grow_starts(
 def _sweep_starts(
     instance: CutInstance, state: TabuState, control: Control
 ) -> Iterator[np.ndarray]:
-    """The best sets at both ends of random vectors, smoothed toward the graph's slowest mode."""
+    """The best sets in the densest core, and at both ends of vectors near the slowest mode."""
     adjacency = instance.adjacency
     matrix, strength = adjacency.matrix(), np.maximum(adjacency.strength, 1).astype(np.float64)
-    free = instance.available.copy()
-    free[list(instance.required)] = False
+    yield from _best_prefixes(instance, state, degeneracy_order(adjacency)[0][::-1])
     for sweep in range(_SWEEPS):
         vector = np.random.default_rng(sweep).standard_normal(adjacency.node_count)
         for _ in range(_SMOOTHING_STEPS >> sweep):
@@ -176,7 +189,15 @@ def _sweep_starts(
             vector -= (vector * strength).sum() / strength.sum()
             vector /= np.abs(vector).max() or 1.0
         order = np.argsort(vector, kind="stable")
-        for end in (order[free[order]], order[free[order]][::-1]):
-            nodes = np.concatenate([instance.required, end])[: instance.most].astype(np.int32)
-            if len(nodes) and (length := best_prefix(adjacency, state, nodes)):
-                yield nodes[:length]
+        yield from _best_prefixes(instance, state, order, order[::-1])
+
+
+def _best_prefixes(
+    instance: CutInstance, state: TabuState, *orders: np.ndarray
+) -> Iterator[np.ndarray]:
+    free = instance.available.copy()
+    free[list(instance.required)] = False
+    for order in orders:
+        nodes = np.append(instance.required, order[free[order]])[: instance.most].astype(np.int32)
+        if len(nodes) and (length := best_prefix(instance.adjacency, state, nodes)):
+            yield nodes[:length]

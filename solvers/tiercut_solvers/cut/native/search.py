@@ -12,7 +12,7 @@ from tiercut_solvers.cut.native.greedy import (
     advance_greedy_stars,
     new_greedy_state,
 )
-from tiercut_solvers.cut.native.incumbent import NO_NODE, SLICE, Incumbent, Scope
+from tiercut_solvers.cut.native.incumbent import SLICE, Incumbent, Scope
 from tiercut_solvers.cut.native.star_search import advance_stars, new_star_search
 from tiercut_solvers.cut.reduction import cap_size, lower_bound
 
@@ -23,9 +23,7 @@ _BOUND_SECONDS = 0.2
 
 def search_natively(instance: CutInstance, control: Control) -> SearchResult:
     """The best clique or star, or with a greedy method the best that it grows."""
-    adjacency = instance.adjacency
-    required = instance.required[0] if instance.required else NO_NODE
-    scope = Scope(instance.available, instance.least, instance.most, required)
+    adjacency, scope = instance.adjacency, instance.scope
     best = Incumbent.empty(adjacency.node_count)
     if instance.options.greedy:
         finished = _run_greedy(instance, scope, best, instance.options.method == "greedy", control)
