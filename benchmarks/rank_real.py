@@ -12,6 +12,7 @@ import scipy.sparse
 
 import tiercut
 from harness import best_time, geometric_mean, print_table, real_matrix
+from tiercut_solvers.rank.warm import warm
 
 GRAPHS = [
     "wiki-Vote",
@@ -67,7 +68,7 @@ def extras():
 
 
 if __name__ == "__main__":
-    tiercut.rank(tiercut.Graph.from_edges(["ab", "ba"]), ranges=True)
+    warm()
     header = ["Graph", "Arcs", "Agony", "tiercut (s)", *(f"{p} (s)" for p in PEERS.values())]
     header.append("Speed-up")
     print_table("rank", header, rows(False, None))

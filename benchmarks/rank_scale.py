@@ -1,20 +1,29 @@
-"""How rank grows with size and with depth."""
+"""How rank grows with size and with depth, how it uses threads, and how it keeps a time limit.
 
+Name some of `depth`, `size`, `threads` and `limit` to run only those. `huge` solves 100 million
+arcs, which takes 6 GB, and runs only if it is named.
+"""
+
+import sys
+import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 
 import tiercut
-from harness import best_time, print_table, shuffled_matrix
+from harness import best_time, print_table, real_matrix, shuffled_matrix
+from tiercut_solvers.rank.warm import warm
 
 MILLION = 1_000_000
+SIZE_HEADER = ["Arcs", "Seconds", "Ratio", "Peak bytes an arc, matrix included"]
 
 
 def heavy_tailed(arcs: int):
     """Six arcs a node. In- and out-degrees follow independent power laws of exponent 2.5."""
     random, n = np.random.default_rng(0), arcs // 6
-    tail, head = (random.permutation(n)[(random.random(arcs) ** 3 * n).astype(int)] for _ in "th")
-    return shuffled_matrix(tail, head)
+    ends = (random.permutation(n)[(random.random(arcs) ** 3 * n).astype(int)] for _ in "th")
+    return shuffled_matrix(*(end.astype(np.int32) for end in ends))
 
 
 def deep_graphs(n: int = MILLION):
@@ -42,25 +51,64 @@ def depth_rows():
         yield name, result.groups, seconds, seconds / baseline
 
 
-def size_rows():
+def size_rows(*sizes: int):
     baseline = None
-    for arcs in (MILLION, 10 * MILLION):
+    for arcs in sizes:
         matrix = heavy_tailed(arcs)
-        seconds, result = best_time(lambda m=matrix: tiercut.rank(m), 3 if arcs == MILLION else 2)
-        assert result.status == "optimal"
         # The kernels allocate nothing themselves, so NumPy's own accounts are complete.
         tracemalloc.start()
-        tiercut.rank(matrix)
+        seconds, status = best_time(lambda m=matrix: tiercut.rank(m).status, 1)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
+        assert status == "optimal"
+        if arcs <= 10 * MILLION:
+            seconds = best_time(partial(tiercut.rank, matrix), 2)[0]
         held = matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes
         baseline = baseline or seconds
         yield matrix.nnz, seconds, seconds / baseline, (peak + held) / matrix.nnz
 
 
+def thread_rows():
+    graphs = {"web-NotreDame": real_matrix("web-NotreDame"), "heavy-tailed": heavy_tailed(10**7)}
+    for name, matrix in graphs.items():
+        (one, alone), (every, shared) = (
+            best_time(partial(tiercut.rank, matrix, threads=threads)) for threads in (1, None)
+        )
+        assert np.array_equal(alone.rank, shared.rank)
+        assert np.array_equal(alone.flow, shared.flow)
+        yield name, matrix.nnz, one, every, one / every
+
+
+def limit_rows():
+    whole = heavy_tailed(10 * MILLION)
+    real = whole.astype(float)
+    real.data = 10 ** np.random.default_rng(0).uniform(-3, 3, real.nnz)
+    for name, matrix, options in (
+        ("whole weights", whole, {}),
+        ("three tiers", whole, {"max_tiers": 3}),
+        ("real weights", real, {}),
+    ):
+        for limit in (0.1, 1, 2, 3, 4, 5):
+            started = time.perf_counter()
+            result = tiercut.rank(matrix, time_limit=limit, **options)
+            late = time.perf_counter() - started - limit
+            yield name, limit, late, result.status, result.objective, result.bound
+
+
+TABLES = {
+    "depth": ("on a million shuffled nodes", ["Graph", "Tiers", "Seconds", "Ratio"], depth_rows),
+    "size": ("on heavy-tailed graphs", SIZE_HEADER, partial(size_rows, MILLION, 10 * MILLION)),
+    "threads": ("on threads", ["Graph", "Arcs", "One (s)", "All (s)", "Speed-up"], thread_rows),
+    "limit": (
+        "stopped on ten million arcs",
+        ["Graph", "Limit (s)", "Seconds late", "Status", "Agony", "Bound"],
+        limit_rows,
+    ),
+    "huge": ("on 100 million arcs", SIZE_HEADER, partial(size_rows, 100 * MILLION)),
+}
+
 if __name__ == "__main__":
-    tiercut.rank(tiercut.Graph.from_edges(["ab", "ba"]))
-    header = ["Graph", "Tiers", "Seconds", "Ratio"]
-    print_table("rank on a million shuffled nodes", header, depth_rows())
-    header = ["Arcs", "Seconds", "Ratio", "Peak bytes an arc, matrix included"]
-    print_table("rank on heavy-tailed graphs", header, size_rows())
+    warm()
+    for name in sys.argv[1:] or [name for name in TABLES if name != "huge"]:
+        title, header, rows = TABLES[name]
+        print_table(f"rank {title}", header, rows())

@@ -13,9 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tiercut_solvers.compiled import int64, no_alloc_kernel
+from tiercut_solvers.control import Control
 from tiercut_solvers.errors import InputError, SolverError
 from tiercut_solvers.rank.instance import RankInstance, exact_dot, in_units, meets_bound
 from tiercut_solvers.rank.native.residual import Hinges
+from tiercut_solvers.thread_pool import OrderedThreadPool
 
 
 class Verdict(NamedTuple):
@@ -114,11 +116,17 @@ def bound_by_flow(hinges: Hinges, flow: np.ndarray, floor: np.ndarray, ceiling: 
 
 
 def require_optimal(
-    hinges: Hinges, flow: np.ndarray, rank: np.ndarray, floor: np.ndarray, ceiling: np.ndarray
+    hinges: Hinges,
+    flow: np.ndarray,
+    rank: np.ndarray,
+    floor: np.ndarray,
+    ceiling: np.ndarray,
+    control: Control,
 ) -> None:
     """The same proof in integers, by complementary slackness, as every solve ends."""
-    excess = _sum_excess(hinges, flow, len(rank))
-    faults = _count_faults(hinges, flow, rank)
+    with OrderedThreadPool(control, len(flow)) as pool:
+        counting = pool.start(_count_faults, hinges, flow, rank)
+        excess, faults = _sum_excess(hinges, flow, len(rank)), counting()
     faults += int(np.count_nonzero((rank < floor) | ((excess < 0) & (rank != floor))))
     if len(ceiling):
         faults += int(np.count_nonzero((rank > ceiling) | ((excess > 0) & (rank != ceiling))))
@@ -143,6 +151,12 @@ def _count_faults(hinges: Hinges, flow: np.ndarray, rank: np.ndarray) -> int:
 
 def _sum_excess(hinges: Hinges, flow: np.ndarray, node_count: int) -> np.ndarray:
     excess = np.zeros(node_count, np.int64)
-    np.add.at(excess, hinges.head, flow)
-    np.subtract.at(excess, hinges.tail, flow)
+    _add_flow(hinges, flow, excess)
     return excess
+
+
+@no_alloc_kernel
+def _add_flow(hinges: Hinges, flow: np.ndarray, excess: np.ndarray) -> None:
+    for a in range(len(flow)):
+        excess[np.uint32(hinges.tail[a])] -= flow[a]
+        excess[np.uint32(hinges.head[a])] += flow[a]

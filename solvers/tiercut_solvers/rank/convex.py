@@ -12,7 +12,7 @@ from tiercut_solvers.rank.hinges import HingeExpansion, add_anchor
 from tiercut_solvers.rank.instance import EMPTY, MAX_RANK, RankInstance, in_units, meets_bound
 from tiercut_solvers.rank.native.primal_dual import PrimalDual
 from tiercut_solvers.rank.native.residual import Hinges
-from tiercut_solvers.thread_pool import MANY_ARCS
+from tiercut_solvers.thread_pool import MANY_ARCS, OrderedThreadPool
 
 # A limit above this many tiers may well not bind, and the unlimited problem is the quicker one.
 _FEW_TIERS = 16
@@ -118,7 +118,9 @@ def _solve(
             guess = (start_flow * float(1 / pieces.unit)).astype(np.int64)
         if not method.run(_leave_time_to_bound(control, len(hinges.tail)), guess):
             return _bound_unfinished_run(pieces, method, start, control)
-        lowest, flow = method.lowest_ranks(), method.flow(pieces.hinges.weight)
+        with OrderedThreadPool(control, len(hinges.tail)) as pool:
+            reading = pool.start(method.flow, pieces.hinges.weight)
+            lowest, flow = method.lowest_ranks(), reading()
         rank = lowest if anchor is None else lowest[:n] - lowest[n]
         first = Phase(method, pieces.hinges, flow, instance.floor, ceiling)
         if needs_more_bits(pieces, rank):
@@ -140,7 +142,7 @@ def _solve(
         pieces, start = more, rank if anchor is not None or not len(ceiling) else None
     for proved in (rank,) if highest is None else (rank, highest):
         with_anchor = np.insert(proved, n, 0) if len(last.floor) > n else proved
-        require_optimal(last.hinges, last.flow, with_anchor, last.floor, last.ceiling)
+        require_optimal(last.hinges, last.flow, with_anchor, last.floor, last.ceiling, control)
     return RankSolution(rank, by_arc, highest, proof=Proof(pieces, *last[1:]))
 
 
@@ -155,17 +157,19 @@ def _bound_unfinished_run(
 ) -> RankSolution:
     """The best ranking at hand, and the bound of its flow, balanced as far as time allows."""
     instance, hinges, n = pieces.instance, pieces.hinges, len(pieces.instance.floor)
-    lowest, ceiling = method.lowest_ranks(), instance.ceiling()
-    ranks = [lowest if len(lowest) == n else lowest[:n] - lowest[n]]
-    ranks.append(instance.floor if start is None else start)
-    ranks = [np.clip(rank, instance.floor, ceiling if len(ceiling) else None) for rank in ranks]
-    rank, flow, bound = min(ranks, key=instance.agony), np.zeros(len(hinges.tail), np.int64), 0
-    if method.started:
-        # The last round, and reading its flow, take about half of the time set aside.
-        left = (control.remaining() or 0) + _GRACE - len(flow) * _SECONDS_TO_BOUND / 2
-        method.balance(Control(left if len(flow) > MANY_ARCS else None))
-        flow = method.flow(hinges.weight)
-        bound = bound_by_flow(hinges, flow, instance.floor, instance.finite_ceiling())
+    ceiling, arcs = instance.ceiling(), len(hinges.tail)
+    top = ceiling if len(ceiling) else None
+    rank = np.clip(instance.floor if start is None else start, instance.floor, top)
+    if not method.started:
+        return RankSolution(rank, pieces.sum_by_arc(np.zeros(arcs, np.int64)), bound=0)
+    lowest = method.lowest_ranks()
+    reached = np.clip(lowest if len(lowest) == n else lowest[:n] - lowest[n], instance.floor, top)
+    rank = min(reached, rank, key=instance.agony)
+    # The last round, and reading its flow, take about half of the time set aside.
+    left = (control.remaining() or 0) + _GRACE - arcs * _SECONDS_TO_BOUND / 2
+    method.balance(Control(left if arcs > MANY_ARCS else None))
+    flow = method.flow(hinges.weight)
+    bound = bound_by_flow(hinges, flow, instance.floor, instance.finite_ceiling())
     return RankSolution(rank, pieces.sum_by_arc(flow), bound=in_units(bound, pieces.unit))
 
 

@@ -9,9 +9,10 @@ from numbers import Integral, Real
 import numpy as np
 
 from tiercut_solvers.baseline import NO_BASELINE, read_baseline
-from tiercut_solvers.compiled import int64, no_alloc_kernel, unsigned
+from tiercut_solvers.compiled import no_alloc_kernel, unsigned
 from tiercut_solvers.errors import InfeasibleError, InputError, counted
 from tiercut_solvers.graph import Graph
+from tiercut_solvers.rank.native.residual import Hinges
 from tiercut_solvers.rank.options import RankOptions
 from tiercut_solvers.rank.penalty import Penalty
 from tiercut_solvers.spelling import spell
@@ -128,6 +129,12 @@ class RankInstance:
     def shortfall(self, rank: np.ndarray) -> np.ndarray:
         """How many tiers each arc falls short."""
         graph = self.graph
+        if graph.arc_count >= MANY_ARCS:
+            # A float is positive exactly where its bits are, so one kernel serves both types.
+            arcs = Hinges(graph.tail, graph.head, graph.weight.view(np.int64), self.gap)
+            short = np.empty(graph.arc_count, np.int64)
+            _list_shortfalls(arcs, rank.astype(np.int64), short)
+            return short
         short = rank.take(graph.tail).astype(np.int64)
         short -= rank.take(graph.head)
         short += self.gap if len(self.gap) else 1
@@ -150,13 +157,6 @@ class RankInstance:
         return float(self.penalty.unit) if self.links else self.penalty.least_cost()
 
     def agony(self, rank: np.ndarray) -> float:
-        graph, weight = self.graph, self.graph.weight
-        if self.penalty.is_linear and weight.dtype.kind == "i" and len(weight) >= MANY_ARCS:
-            furthest = int(rank.max()) - int(rank.min()) + int(self.gap.max(initial=1))
-            if furthest < 2**31 and furthest * int(weight.max()) * len(weight) < 2**63:
-                ranks = (rank - rank.min()).astype(np.int32, copy=False)
-                total = _sum_shortfalls(graph.tail, graph.head, weight, self.gap, ranks)
-                return in_units(int(total), self.penalty.unit)
         cost = self.cost(self.shortfall(rank))
         return in_units(exact_dot(self.graph.weight, cost), self.penalty.unit)
 
@@ -184,15 +184,11 @@ class RankInstance:
 
 
 @no_alloc_kernel
-def _sum_shortfalls(
-    tail: np.ndarray, head: np.ndarray, weight: np.ndarray, gap: np.ndarray, rank: np.ndarray
-) -> int:
-    total = 0
-    for a in range(len(tail)):
-        u, v = unsigned(tail[a]), unsigned(head[a])
-        short = int64(rank[u]) - rank[v] + (gap[a] if len(gap) else 1)
-        total += (short & -short >> 63) * weight[a] * (u != v)
-    return total
+def _list_shortfalls(arcs: Hinges, rank: np.ndarray, short: np.ndarray) -> None:
+    for a in range(len(short)):
+        u, v = unsigned(arcs.tail[a]), unsigned(arcs.head[a])
+        fall = rank[u] - rank[v] + (arcs.shift[a] if len(arcs.shift) else 1)
+        short[a] = max(fall, 0) * ((u != v) & (arcs.weight[a] > 0))
 
 
 def meets_bound(agony: float, bound: float) -> bool:
@@ -204,6 +200,8 @@ def exact_dot(first: np.ndarray, second: np.ndarray) -> float:
     if not len(first):
         return 0
     if "f" in (first.dtype.kind, second.dtype.kind):
+        if len(first) >= MANY_ARCS:
+            return _sum_floats(np.multiply(first, second, dtype=np.float64))
         return math.fsum((first * second)[second != 0].tolist())
     if _largest(first) * _largest(second) * len(first) < 2**63:
         return int(np.einsum("i,i", first, second, dtype=np.int64))
@@ -211,6 +209,24 @@ def exact_dot(first: np.ndarray, second: np.ndarray) -> float:
         return exact_dot(first >> 30, second) * 2**30 + exact_dot(first & 2**30 - 1, second)
     used = second != 0
     return sum(map(int.__mul__, first[used].tolist(), second[used].tolist()))
+
+
+def _sum_floats(values: np.ndarray) -> float:
+    """What `math.fsum` gives for finite values, without a Python object for each."""
+    sums = np.zeros((2048, 2), np.int64)
+    _add_by_exponent(values.view(np.int64), sums)
+    total = sum((high << 26) + low << power for power, (high, low) in enumerate(sums.tolist()))
+    return float(total / 2**1075)
+
+
+@no_alloc_kernel
+def _add_by_exponent(floats: np.ndarray, sums: np.ndarray) -> None:
+    """Add each mantissa to its exponent's row, in two halves so that neither overflows."""
+    for bits in floats:
+        exponent = bits >> 52 & 2047
+        mantissa = (bits & (1 << 52) - 1 | min(exponent, 1) << 52) * (bits >> 63 | 1)
+        sums[max(exponent, 1), 0] += mantissa >> 26
+        sums[max(exponent, 1), 1] += mantissa & (1 << 26) - 1
 
 
 def _largest(values: np.ndarray) -> int:

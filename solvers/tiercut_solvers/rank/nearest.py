@@ -40,8 +40,9 @@ def find_nearest(
     if not method.run(control):
         raise TimeUp
     rank = method.lowest_ranks()
-    require_optimal(hinges, method.flow(weight), rank, zeros, EMPTY)
-    require_optimal(proof.hinges, proof.flow, rank[: len(proof.floor)], proof.floor, proof.ceiling)
+    require_optimal(hinges, method.flow(weight), rank, zeros, EMPTY, control)
+    checked = rank[: len(proof.floor)]
+    require_optimal(proof.hinges, proof.flow, checked, proof.floor, proof.ceiling, control)
     return rank[:n]
 
 

@@ -13,8 +13,8 @@ def warm() -> None:
     PROBLEM.call(graph, {"baseline": [1, 0, 2, 3], "change_cost": 1})
     # Large components have starts of their own: one if they are thin, and one if not.
     arcs = np.arange(MANY_ARCS)
-    for nodes in (MANY_ARCS, 100):
-        PROBLEM.call(Graph.from_arcs(arcs % nodes, (arcs + 1) % nodes), {})
+    for step in (1, 1 + arcs % 3):
+        PROBLEM.call(Graph.from_arcs(arcs % 100, (arcs + step) % 100, 0.5 + arcs % 100), {})
     # No reduction applies to this one.
     tangle = Graph.from_edges([(v, (v + step) % 5) for v in range(5) for step in (1, 2)])
     for penalty in ("constant", "sqrt"):

@@ -1,5 +1,6 @@
 """The exact engines beside enumeration, each other and the bare Pyomo model."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -133,8 +134,19 @@ def test_agony_of_many_arcs_is_exact(heaviest, monkeypatch):
     monkeypatch.setattr(instance, "MANY_ARCS", 0)
     case, random = random_case(0, 30, 200, heaviest), np.random.default_rng(0)
     case.arcs[::3] = [(*arc[:3], 5) for arc in case.arcs[::3]]
-    rank = random.integers(0, 2**20, 30)
-    assert tiercut.rank(case.graph, **case.options).instance.agony(rank) == case.agony(rank)
+    case.arcs += [(1, 1, 1, 1), (2, 3, 0, 2**20)]
+    rank, solved = random.integers(0, 2**20, 30), tiercut.rank(case.graph, **case.options)
+    assert solved.instance.agony(rank) == case.agony(rank)
+    assert solved.instance.shortfall(rank)[-2:].tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("digits", [1, 30, 320])
+def test_many_floats_are_added_without_rounding(digits, monkeypatch):
+    monkeypatch.setattr(instance, "MANY_ARCS", 0)
+    random = np.random.default_rng(0)
+    values = 10 ** random.uniform(-digits, 1 if digits < 100 else -300, 500)
+    counts = random.integers(-3, 4, 500)
+    assert instance.exact_dot(values, counts) == math.fsum(values * counts)
 
 
 def test_agony_beyond_64_bits_is_exact():

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import tiercut
 from support.rankings import CONVEX, cases, cost, random_case
+from tiercut_solvers.control import Control
 from tiercut_solvers.rank.certificate import require_optimal
 from tiercut_solvers.rank.instance import EMPTY
 from tiercut_solvers.rank.native.residual import Hinges
@@ -90,9 +91,11 @@ def test_no_flow_gives_a_false_bound_or_proof(case, data):
 )
 def test_own_check_refuses_a_wrong_proof(flow, rank):
     hinges, floor = Hinges(RING.tail, RING.head, RING.weight, EMPTY), np.zeros(4, np.int32)
-    require_optimal(hinges, np.array([1, 1, 1, 0]), np.arange(4, dtype=np.int32), floor, EMPTY)
+    require_optimal(
+        hinges, np.array([1, 1, 1, 0]), np.arange(4, dtype=np.int32), floor, EMPTY, Control()
+    )
     with pytest.raises(tiercut.SolverError, match="failed its own proof"):
-        require_optimal(hinges, np.array(flow), np.array(rank, np.int32), floor, EMPTY)
+        require_optimal(hinges, np.array(flow), np.array(rank, np.int32), floor, EMPTY, Control())
 
 
 def test_exported_certificate_stands_alone():

@@ -31,6 +31,9 @@ class StopsAfter(Control):
     def share(self, fraction):
         return self
 
+    def stop(self):
+        """A thread pool stops its share when it is done, and here that is the whole."""
+
 
 @pytest.mark.parametrize(
     "options",

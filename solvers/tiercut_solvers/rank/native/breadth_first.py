@@ -3,7 +3,7 @@
 import numpy as np
 
 from tiercut_solvers.compiled import inlined, int64, no_alloc_kernel, prefetch
-from tiercut_solvers.rank.native.residual import ResidualNetwork
+from tiercut_solvers.rank.native.residual import ResidualNetwork, prefetch_neighbours
 from tiercut_solvers.rank.native.state import (
     CACHED_NODES,
     LOW_BITS,
@@ -17,6 +17,7 @@ from tiercut_solvers.rank.native.state import (
 def sort_tight_first(net: ResidualNetwork, state: FlowState, begin: int, end: int) -> None:
     total = 0
     for v in range(begin, end):
+        prefetch_neighbours(net, state.rank, v)
         total += sort_node(net, state, v)
     state.tight_count[0] = total
 

@@ -45,7 +45,7 @@ from tiercut_solvers.rank.native.state import (
     allocate_state,
     required_rise,
 )
-from tiercut_solvers.thread_pool import MANY_ARCS
+from tiercut_solvers.thread_pool import MANY_ARCS, OrderedThreadPool
 
 _ARCS_PER_SLICE = 2_000_000
 
@@ -91,7 +91,8 @@ class PrimalDual:
         self.net = net = build_network(len(floor), hinges, not self.capped, checkpoint)
         self.floor = floor[net.order]
         if start is None and not self.capped:
-            rank = first_flow.start_afresh(net, hinges, self.floor, control)
+            with OrderedThreadPool(control, len(hinges.tail)) as pool:
+                rank = first_flow.start_afresh(net, hinges, self.floor, pool)
         else:
             rank = (floor if start is None else start)[net.order]
             fill_violated_arcs(net, hinges, rank.astype(np.int64) * FINE)
@@ -123,9 +124,8 @@ class PrimalDual:
 
     def flow(self, weight: np.ndarray) -> np.ndarray:
         """The flow on each hinge."""
-        flow = np.empty(len(weight), np.int64)
-        _read_flow(self.net, weight, flow)
-        return flow
+        _complete_flow(self.net, weight)
+        return self.net.flow[: len(weight)]
 
     def balance(self, control: Control) -> None:
         """End an unfinished run: send its excess over any arcs, so that the flow gives a bound.
@@ -211,12 +211,10 @@ def _advance(net: ResidualNetwork, state: FlowState, budget: int, large: int) ->
 
 
 @no_alloc_kernel
-def _read_flow(net: ResidualNetwork, weight: np.ndarray, flow: np.ndarray) -> None:
-    for a in range(len(flow)):
+def _complete_flow(net: ResidualNetwork, weight: np.ndarray) -> None:
+    for a in range(len(weight)):
         directions = net.is_open[a >> 2] >> 2 * (a & 3) & 3
-        flow[a] = weight[a] * (directions == 2)
-        if len(net.flow):
-            flow[a] += net.flow[a] * (directions == 3)
+        net.flow[a] = weight[a] * (directions == 2) + net.flow[a] * (directions == 3)
 
 
 @no_alloc_kernel
@@ -230,8 +228,7 @@ def _load_flow(net: ResidualNetwork, rank: np.ndarray, flow: np.ndarray) -> None
             if rank[u] + required_rise(net.shift, residual) == rank[v]:
                 weight = net.weight[a] if len(net.weight) else 1
                 amount = min(flow[a], weight)
-                if len(net.flow):
-                    net.flow[a] = amount
+                net.flow[a] = amount
                 net.is_open[a >> 2] ^= (2 + (amount == weight)) << 2 * (a & 3)
                 net.excess[u] -= amount
                 net.excess[v] += amount

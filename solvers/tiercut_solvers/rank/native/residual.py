@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import AHEAD, int64, no_alloc_kernel, prefetch, unsigned
+from tiercut_solvers.compiled import AHEAD, inlined, int64, no_alloc_kernel, prefetch, unsigned
 from tiercut_solvers.components import sort_by_component
 from tiercut_solvers.errors import InputError
 from tiercut_solvers.graph import MAX_COUNT
@@ -36,7 +36,8 @@ class ResidualNetwork(NamedTuple):
     crossings: np.ndarray  # int64: the forward residual arcs of arcs between components
     shift: np.ndarray
     weight: np.ndarray  # int64[m], or empty where every weight is 1
-    flow: np.ndarray  # beside `weight`; read only where both residual arcs are open
+    heaviest: int
+    flow: np.ndarray  # int64[m]; it means something only where both residual arcs are open
     is_open: np.ndarray  # one bit a residual arc: can it take more flow?
     excess: np.ndarray  # int64[n]: inflow minus outflow
 
@@ -50,6 +51,7 @@ def build_network(
             f"With these options rank needs {len(hinges.tail):,} arcs, but the limit is "
             f"{MAX_COUNT - 1:,}. Limits, baselines and very unequal weights each add some."
         )
+    checkpoint()
     first_out = np.zeros(node_count + 2, np.uint32)
     outgoing = np.empty(len(hinges.tail), np.int64)
     _group_by_tail(hinges, first_out, outgoing)
@@ -66,7 +68,7 @@ def build_network(
     first = np.zeros(node_count + 2, np.uint32)
     inside = _count_residual_arcs(order, component_start, number, first_out, outgoing, first)
     checkpoint()
-    weight = hinges.weight[:0] if hinges.weight.max(initial=0) <= 1 else hinges.weight
+    heaviest = int(hinges.weight.max(initial=0))
     network = ResidualNetwork(
         order,
         component_start,
@@ -75,8 +77,9 @@ def build_network(
         np.zeros(node_count + 1, np.uint32),
         np.empty(int(first_out[node_count]) - inside, np.int64),
         hinges.shift,
-        weight,
-        np.zeros(len(weight), np.int64),
+        hinges.weight if heaviest > 1 else hinges.weight[:0],
+        heaviest,
+        outgoing,  # whose memory is free once the arcs are placed
         np.zeros(len(hinges.tail) // 4 + 1, np.uint8),
         np.zeros(node_count, np.int64),
     )
@@ -90,9 +93,18 @@ def fill_violated_arcs(net: ResidualNetwork, hinges: Hinges, position: np.ndarra
     That suits the ranks to which the positions round down, since a tight arc may carry anything.
     """
     nodes = np.zeros((len(position), 2), np.int64)
-    nodes[net.order, 0] = position
+    nodes[:, 0][net.order] = position
     _fill_arcs(hinges, nodes, net.is_open)
-    net.excess[:] = nodes[net.order, 1]
+    net.excess[:] = nodes[:, 1][net.order]
+
+
+@inlined
+def prefetch_neighbours(net: ResidualNetwork, values: np.ndarray, v: int) -> None:
+    """In a pass over the nodes in order, ask at node v for the values of neighbours to come."""
+    if len(values) > CACHED_NODES:
+        stop = min(int64(net.first[unsigned(v + 1)]) + AHEAD, len(net.adjacency))
+        for e in range(int64(net.first[unsigned(v)]) + AHEAD, stop):
+            prefetch(values, net.adjacency[unsigned(e)] & LOW_BITS)
 
 
 @no_alloc_kernel
@@ -106,6 +118,13 @@ def _group_by_tail(hinges: Hinges, first: np.ndarray, outgoing: np.ndarray) -> N
         if tail[a] != head[a] and weight[a] > 0:
             outgoing[first[tail[a] + 1]] = (2 * a) << 32 | np.int64(head[a])
             first[tail[a] + 1] += 1
+
+
+@inlined
+def _prefetch_outgoing(order: np.ndarray, first: np.ndarray, outgoing: np.ndarray, u: int) -> None:
+    """Each step for a later node needs the one before it, so that is asked for sooner."""
+    prefetch(first, order[min(u + 16, len(order) - 1)])
+    prefetch(outgoing, first[order[min(u + 8, len(order) - 1)]])
 
 
 @no_alloc_kernel
@@ -125,6 +144,7 @@ def _count_residual_arcs(
         if end - begin == 1:
             continue
         for u in range(begin, end):
+            _prefetch_outgoing(order, first_out, outgoing, int64(u))
             degree = 0
             for e in range(first_out[order[u]], first_out[order[u] + 1]):
                 v = outgoing[e] & 0xFFFFFFFF
@@ -142,9 +162,7 @@ def _place_residual_arcs(net: ResidualNetwork, first_out: np.ndarray, outgoing: 
     for c in range(len(net.component_start) - 1):
         end = net.component_start[c + 1]
         for u in range(net.component_start[c], end):
-            # Each step of a later node waits for the one before it.
-            prefetch(first_out, net.order[min(u + 16, last)])
-            prefetch(outgoing, first_out[net.order[min(u + 8, last)]])
+            _prefetch_outgoing(net.order, first_out, outgoing, int64(u))
             soon = net.order[min(u + 3, last)]
             for e in range(first_out[soon], first_out[soon + 1]):
                 prefetch(net.adjacency, net.first[(outgoing[e] & LOW_BITS) + 1])

@@ -16,6 +16,8 @@ from tiercut_solvers.rank.native.residual import ResidualNetwork
 from tiercut_solvers.rank.native.state import LOW_BITS, UNREACHED, is_open, required_rise
 
 _OFFERS_PER_SLICE = 500_000
+# With more independent cycles than one for so many nodes, the sweeps give the better start.
+_NODES_PER_CYCLE = 64
 
 
 class Tree(NamedTuple):
@@ -23,23 +25,31 @@ class Tree(NamedTuple):
 
     rank: np.ndarray  # int32: for the component's nodes, UNREACHED until they join
     taken: np.ndarray  # int64: the offers by which they joined, in that order
+    offered: np.ndarray  # int64: the greatest weight by which each can join
     heap: np.ndarray  # int64[:, 2]: a weight and an offer
     counts: np.ndarray  # int64[2]: the rows of the heap, and the nodes that have joined
     gain: np.ndarray  # float64[1]: over a single tier, on the arcs between those nodes
 
 
+def is_thin(net: ResidualNetwork, begin: int, end: int) -> bool:
+    """Whether a component is nearly a tree, if all arcs between two nodes count as one edge."""
+    most = 2 * (end - begin + (end - begin) // _NODES_PER_CYCLE)
+    return _count_neighbours(net, np.full(end - begin, -1, np.int32), begin, most) <= most
+
+
 def grow_tree(net: ResidualNetwork, begin: int, end: int, control: Control) -> Tree | None:
-    """The tree of one component, or None if its ranks are poor."""
+    """The tree of one component, or None if its ranks are no better than a single tier."""
     tree = Tree(
         np.full(end - begin, UNREACHED, np.int32),
         np.empty(end - begin, np.int64),
+        np.zeros(end - begin, np.int64),
         np.zeros((int(net.first[end] - net.first[begin]) // 2 + 1, 2), np.int64),
         np.array([1, 0], np.int64),
         np.zeros(1),
     )
     while tree.counts[0] and tree.gain[0] >= 0 and not control.expired():
         _grow(net, tree, begin, _OFFERS_PER_SLICE)
-    return tree if tree.counts[1] == end - begin and tree.gain[0] >= 0 else None
+    return tree if tree.counts[1] == end - begin and tree.gain[0] > 0 else None
 
 
 @no_alloc_kernel
@@ -54,6 +64,20 @@ def balance_along(net: ResidualNetwork, taken: np.ndarray) -> None:
             amount = push(net.is_open, net.weight, net.flow, residual, abs(net.excess[v]))
             net.excess[v] -= (2 * surplus - 1) * amount
             net.excess[parent] += (2 * surplus - 1) * amount
+
+
+@no_alloc_kernel
+def _count_neighbours(net: ResidualNetwork, seen_from: np.ndarray, begin: int, most: int) -> int:
+    """Add up the nodes' numbers of distinct neighbours, until that passes `most`."""
+    count = 0
+    for v in range(begin, begin + len(seen_from)):
+        for e in range(net.first[v], net.first[v + 1]):
+            u = (net.adjacency[e] & LOW_BITS) - begin
+            count += seen_from[u] != v
+            seen_from[u] = v
+        if count > most:
+            break
+    return count
 
 
 @no_alloc_kernel
@@ -72,17 +96,27 @@ def _grow(net: ResidualNetwork, tree: Tree, begin: int, budget: int) -> None:
             continue
         rank[v - begin], tree.taken[joined] = own, offer
         joined += 1
+        # Offers that cannot win would fill the heap.
+        for e in range(net.first[v], net.first[v + 1]):
+            u = (net.adjacency[e] & LOW_BITS) - begin
+            tree.offered[u] = max(tree.offered[u], _weigh(net, int64(e)))
         for e in range(net.first[v], net.first[v + 1]):
             residual, u = net.adjacency[e] >> 32 & LOW_BITS, net.adjacency[e] & LOW_BITS
-            weight = net.weight[residual >> 1] if len(net.weight) else 1
+            weight = _weigh(net, int64(e))
             if rank[u - begin] == UNREACHED:
-                _sift_up(heap, size, weight, v << 32 | int64(e))
-                size += 1
+                if weight == tree.offered[u - begin]:
+                    _sift_up(heap, size, weight, v << 32 | int64(e))
+                    size += 1
             else:
                 sign, rise = 1 - 2 * (residual & 1), required_rise(net.shift, residual)
                 short = sign * (own + rise - rank[u - begin])
                 tree.gain[0] += float(weight) * (max(sign * rise, 0) - max(short, 0))
     tree.counts[0], tree.counts[1] = size, joined
+
+
+@inlined
+def _weigh(net: ResidualNetwork, e: int) -> int:
+    return net.weight[net.adjacency[e] >> 33] if len(net.weight) else 1
 
 
 @inlined
