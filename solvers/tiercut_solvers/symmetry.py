@@ -1,16 +1,22 @@
 """Tell that a large sparse matrix is symmetric, and take one half of it, without transposing it.
 
-The upper entries, sorted by column, must be the lower entries as they stand. NumPy's vectorised
-sort of packed integers does that several times faster than SciPy's transpose.
+Read row by row, the entries below the diagonal must meet each earlier row's remaining entries in
+order, and use them all up. A cursor for each row checks that in one pass.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tiercut_solvers.compiled import no_alloc_kernel
+from tiercut_solvers.compiled import AHEAD, int64, no_alloc_kernel, prefetch, unsigned
 
-_LOW = 2**32 - 1
+
+class _Entries(NamedTuple):
+    """`row` has a row for each entry or, in a whole matrix, where each row begins."""
+
+    row: np.ndarray  # int32
+    column: np.ndarray  # int32
+    bits: np.ndarray  # int64: the values, or empty where all are equal
 
 
 def upper_half(rows: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
@@ -20,45 +26,40 @@ def upper_half(rows: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """
     first, column = (np.require(a, np.int32, ["C", "W"]) for a in (rows.indptr, rows.indices))
     values = rows.data[: first[-1]]
-    # Room for a full diagonal, and a spare place that the split overwrites instead of branching.
-    room = (len(values) + rows.shape[0]) // 2 + 1
-    upper, (tail, head) = np.empty(room + 1, np.int64), np.empty((2, room + 1), np.int32)
-    if (count := _split(first, column, upper, tail, head)) < 0:
+    uniform = bool((values == values[0]).all())
+    wide = values[: 0 if uniform else None].astype(float if values.dtype.kind == "f" else np.int64)
+    room = (len(values) + rows.shape[0]) // 2  # with a full diagonal
+    tail, head = np.empty((2, room), np.int32)
+    half = _Entries(tail, head, np.empty(0 if uniform else room, np.int64))
+    cursor = np.zeros(rows.shape[0], np.int32)
+    count = _match_halves(_Entries(first, column[: len(values)], wide.view(np.int64)), cursor, half)
+    if count < 0 or not np.array_equal(cursor, first[1:]):
         return None
-    upper, tail, head = upper[:count], tail[:count], head[:count]
-    upper.sort()
-    if not _are_equal(upper, tail, head):
-        return None
-    if (values == values[0]).all():
-        return tail, head, values[:count]
-    row, column = np.repeat(np.arange(rows.shape[0]), np.diff(first)), column[: len(values)]
-    above, below = np.flatnonzero(column >= row), values[column <= row]
-    by_column = np.sort((column[above].astype(np.int64) << 32) | above) & _LOW
-    return (tail, head, below) if np.array_equal(values[by_column], below) else None
+    kept = values if uniform else half.bits.view(wide.dtype)
+    return tail[:count], head[:count], kept[:count]
 
 
 @no_alloc_kernel
-def _split(
-    first: np.ndarray, column: np.ndarray, upper: np.ndarray, tail: np.ndarray, head: np.ndarray
-) -> int:
-    """Write both halves turned over: the upper as packed pairs, the lower as `tail` and `head`.
-
-    Returns the entries in each, or -1 if the halves differ in size.
-    """
-    above = below = 0
-    for row in range(len(first) - 1):
-        for other in column[first[row] : first[row + 1]]:
-            upper[above] = (np.int64(other) << 32) | row
-            tail[below], head[below] = other, row
-            above, below = above + (other >= row), below + (other <= row)
-            if max(above, below) == len(upper):
+def _match_halves(matrix: _Entries, cursor: np.ndarray, half: _Entries) -> int:
+    """Write the lower half turned over. Return its entries, or -1 if one lacks its mirror image."""
+    first, column, bits = matrix
+    count, last = 0, len(column) - 1
+    for row in range(len(cursor)):
+        e, stop = int64(first[row]), first[row + 1]
+        for coming in range(e + AHEAD, min(stop + AHEAD, last - AHEAD)):
+            prefetch(cursor, min(column[unsigned(coming + AHEAD)], row))
+            prefetch(column, cursor[unsigned(min(column[unsigned(coming)], row))])
+        while e < stop and column[unsigned(e)] <= row:
+            other = column[unsigned(e)]
+            mirror = unsigned(min(cursor[unsigned(other)], last) if other < row else e)
+            if column[mirror] != row or count == len(half.row):
                 return -1
-    return above if above == below else -1
-
-
-@no_alloc_kernel
-def _are_equal(upper: np.ndarray, tail: np.ndarray, head: np.ndarray) -> bool:
-    differences = 0
-    for arc in range(len(upper)):
-        differences |= upper[arc] ^ ((np.int64(head[arc]) << 32) | tail[arc])
-    return differences == 0
+            if len(bits):
+                if bits[mirror] != bits[unsigned(e)]:
+                    return -1
+                half.bits[unsigned(count)] = bits[mirror]
+            half.row[unsigned(count)], half.column[unsigned(count)] = other, row
+            cursor[unsigned(other)] = mirror + 1
+            count, e = count + 1, e + 1
+        cursor[row] = e
+    return count

@@ -51,43 +51,45 @@ def record_best(sweep: Sweep, position: int, start: int, value: int) -> None:
 def sort_edges(
     block: np.ndarray, count: int, tail: np.ndarray, head: np.ndarray, weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`first`, `earlier` and `weight` of the arcs, once each end is replaced by its block.
-
-    NumPy's vectorised sort of packed integers beats a counting sort, which misses the cache.
-    """
-    packed, earlier = np.empty(len(tail), dtype=np.int64), np.empty_like(tail)
+    """`first`, `earlier` and `weight` of the arcs, once each end is replaced by its block."""
+    # Two spare places let one array serve as counts, then cursors, then starts.
+    first, ends = np.zeros(count + 2, dtype=np.int32), np.empty((2, len(tail)), dtype=np.int32)
+    _count_edges(block, tail, head, ends, first)
     uniform = not len(weight) or bool((weight == weight[0]).all())
-    _pack(block, tail, head, uniform, packed, earlier)
-    packed.sort()
-    first, low = np.zeros(count + 1, dtype=np.int32), earlier if uniform else np.empty_like(tail)
-    _unpack(packed, first, low)
-    np.maximum.accumulate(first, out=first)
-    return (first, low, weight) if uniform else (first, earlier[low], weight[low])
+    earlier, moved = np.empty_like(tail), np.empty(0 if uniform else len(tail), dtype=np.int64)
+    _place_edges(ends, weight, np.cumsum(first, out=first), earlier, moved)
+    return first[:-1], earlier, weight if uniform else moved
 
 
 @no_alloc_kernel
-def _pack(
-    block: np.ndarray,
-    tail: np.ndarray,
-    head: np.ndarray,
-    uniform: bool,
-    packed: np.ndarray,
-    earlier: np.ndarray,
+def _count_edges(
+    block: np.ndarray, tail: np.ndarray, head: np.ndarray, ends: np.ndarray, counts: np.ndarray
 ) -> None:
-    """Pack the later block with the arc's number or, if weights need not follow, the earlier."""
+    """Put each arc's earlier and later block in `ends`, and count the later ones."""
     for arc in range(len(tail)):
         coming = min(arc + AHEAD, len(tail) - 1)
         prefetch(block, tail[coming])
         prefetch(block, head[coming])
         one, other = block[unsigned(tail[arc])], block[unsigned(head[arc])]
-        earlier[arc] = min(one, other)
-        packed[arc] = (np.int64(max(one, other)) << 32) | (min(one, other) if uniform else arc)
+        ends[0, arc], ends[1, arc] = min(one, other), max(one, other)
+    for later in ends[1]:
+        counts[unsigned(later + 2)] += 1
 
 
 @no_alloc_kernel
-def _unpack(packed: np.ndarray, first: np.ndarray, low: np.ndarray) -> None:
-    for edge in range(len(packed)):
-        first[(packed[edge] >> 32) + 1], low[edge] = edge + 1, packed[edge] & 0xFFFFFFFF
+def _place_edges(
+    ends: np.ndarray, weight: np.ndarray, cursor: np.ndarray, earlier: np.ndarray, moved: np.ndarray
+) -> None:
+    for arc in range(len(earlier)):
+        prefetch(cursor, ends[1, min(arc + 2 * AHEAD, len(earlier) - 1)] + 1)
+        soon = cursor[unsigned(ends[1, min(arc + AHEAD, len(earlier) - 1)] + 1)]
+        prefetch(earlier, soon)
+        place = unsigned(cursor[unsigned(ends[1, arc] + 1)])
+        cursor[unsigned(ends[1, arc] + 1)] = place + 1
+        earlier[place] = ends[0, arc]
+        if len(moved):
+            prefetch(moved, soon)
+            moved[place] = weight[arc]
 
 
 def add_up(index: np.ndarray, values: np.ndarray, totals: np.ndarray) -> None:
