@@ -1,13 +1,13 @@
 """Quasi-cliques and shapeless cuts on real graphs, beside the Pyomo engine and two heuristics.
 
-python benchmarks/cut_hard.py [quasi-clique | variants | any]... [--seconds S] [--graph NAME]...
+python benchmarks/cut_hard.py [TABLE]... [--seconds S] [--graph NAME]...
 
 Each graph is its largest component, simple and undirected. Every answer is measured again here.
 """
 
 import argparse
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import partial
 from typing import Any
@@ -27,8 +27,8 @@ GRAPHS = (
     *("facebook-snap", "wiki-Vote", "higgs-mention", "p2p-Gnutella31", "cit-HepTh"),
     *("soc-Epinions1", "soc-Slashdot0902", "web-NotreDame"),
 )
+SMALL_GRAPHS = ("polbooks", "anna", "jazz", "hamster")
 VARIANTS: dict[str, dict[str, Any]] = {
-    "min size 5": {"min_size": 5},
     "gamma 0.6": {"gamma": 0.6},
     "gamma 0.9": {"gamma": 0.9},
     "top 5": {"top": 5},
@@ -93,55 +93,53 @@ def spectral_sweeps(edges: Any, ratio: str) -> Iterator[np.ndarray]:
         yield end[: ratios.argmin() + 1]
 
 
-def shapeless(edges: Any, seconds: float, ratio: str) -> list[Any]:
+def shapeless(name: str, seconds: float, ratio: str) -> list[Any]:
+    edges = largest_component(name)
     peers = (leiden_communities(edges), spectral_sweeps(edges, ratio))
     found = [min(ratio_of(edges, one, ratio) for one in sets if len(one) > 1) for sets in peers]
-    return [ratio, *beside_model(edges, seconds, shape="any", ratio=ratio), *map(float, found)]
+    took, result = solve(edges, seconds, shape="any", ratio=ratio)
+    assert result.bound <= float(min(found))
+    return [name, ratio, describe(took, result), result.objective, *map(float, found)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("tables", nargs="*", default=["quasi-clique", "variants", "any"])
+    parser.add_argument("tables", nargs="*", default=["quasi-clique", "variants", "any", "pyomo"])
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--graph", action="append")
     arguments = parser.parse_args()
-    graphs = {name: largest_component(name) for name in arguments.graph or GRAPHS}
-    seconds, quasi = arguments.seconds, {"shape": "quasi-clique"}
+    seconds, names = arguments.seconds, arguments.graph or GRAPHS
+
+    def quasi_cliques(name: str, variants: Iterable[dict[str, Any]]) -> list[Any]:
+        edges = largest_component(name)
+        runs = (solve(edges, seconds, shape="quasi-clique", **more) for more in variants)
+        return [name, edges.nnz // 2, *(describe(*run) for run in runs)]
+
+    tables = {
+        "quasi-clique": (
+            ["Graph", "Edges", "gamma 0.8", "min size 5"],
+            (quasi_cliques(name, [{}, {"min_size": 5}]) for name in names),
+        ),
+        "variants": (
+            ["Graph", "Edges", *VARIANTS],
+            (quasi_cliques(name, VARIANTS.values()) for name in names),
+        ),
+        "any": (
+            ["Graph", "Ratio", "tiercut", "As a number", "Leiden", "Spectral sweep"],
+            (shapeless(name, seconds, ratio) for name in names for ratio in ("weight", "cheeger")),
+        ),
+        "pyomo": (
+            ["Graph", "Shape", "Native", "Pyomo"],
+            (
+                [name, shape, *beside_model(largest_component(name), seconds, shape=shape)]
+                for name in arguments.graph or SMALL_GRAPHS
+                for shape in ("quasi-clique", "any")
+            ),
+        ),
+    }
     warm()
-    if "quasi-clique" in arguments.tables:
-        print_table(
-            f"cut: quasi-cliques at gamma 0.8, within {seconds:g} s",
-            ["Graph", "Edges", "Native", "Pyomo"],
-            (
-                [name, one.nnz // 2, *beside_model(one, seconds, **quasi)]
-                for name, one in graphs.items()
-            ),
-        )
-    if "variants" in arguments.tables:
-        print_table(
-            f"cut: quasi-cliques with other options, within {seconds:g} s",
-            ["Graph", *VARIANTS],
-            (
-                [
-                    name,
-                    *(
-                        describe(*solve(one, seconds, **quasi, **more))
-                        for more in VARIANTS.values()
-                    ),
-                ]
-                for name, one in graphs.items()
-            ),
-        )
-    if "any" in arguments.tables:
-        print_table(
-            f"cut: no shape, within {seconds:g} s",
-            ["Graph", "Ratio", "Native", "Pyomo", "Leiden", "Spectral sweep"],
-            (
-                [name, *shapeless(one, seconds, ratio)]
-                for name, one in graphs.items()
-                for ratio in ("weight", "cheeger")
-            ),
-        )
+    for name in arguments.tables:
+        print_table(f"cut: {name}, within {seconds:g} s", *tables[name])
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def test_a_relaxation_never_cuts_off_a_group(weights):
         instance = CutInstance.from_graph(*PROBLEM.prepare(graph, options | {"weight": "weight"}))
         adjacency, sets = instance.adjacency, Subsets(graph)
         mass = adjacency.strength * 1.0 if instance.by_weight else np.ones(len(graph))
-        core = expander.find_expander(adjacency, Control())
+        core = expander.find_expander(adjacency, 0, Control())
         terms = Terms(instance, mass, core, reverse_edges(adjacency))
         side = np.array(draw.choices([FREE, MEMBER, OUT], [8, 1, 1], k=len(graph)), np.int8)
         low, high = draw.choice([(0, 0.5), (0, 0.25), (0.25, 0.5), (0.5, 1)])
@@ -99,10 +99,10 @@ def test_a_gap_is_proved_only_if_it_is_there(seed):
 
 def test_an_estimate_that_is_too_high_gives_no_expander(monkeypatch):
     instance = CutInstance.from_graph(*PROBLEM.prepare(nx.karate_club_graph(), {"shape": "any"}))
-    assert expander.find_expander(instance.adjacency, Control()).stiffness > 0
+    assert expander.find_expander(instance.adjacency, 0, Control()).stiffness > 0
     estimate = expander._second_eigenpair
     monkeypatch.setattr(expander, "_second_eigenpair", lambda core: (1.5, estimate(core)[1]))
-    assert expander.find_expander(instance.adjacency, Control()).stiffness == 0
+    assert expander.find_expander(instance.adjacency, 0, Control()).stiffness == 0
 
 
 @pytest.mark.compiled

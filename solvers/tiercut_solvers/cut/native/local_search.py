@@ -166,7 +166,9 @@ def _grow_starts(
     state.options.skip_hubs = False
     # Equal ratios mostly come from the same set.
     distinct, first = np.unique(ratios, return_index=True)
-    places = first[np.isfinite(distinct)][:_TABU_STARTS].tolist() or range(min(done, _TABU_STARTS))
+    # Minimum cuts improve a large set much better than single moves do.
+    starts = 4 if instance.shape == "any" and not instance.options.uses_model else _TABU_STARTS
+    places = first[np.isfinite(distinct)][:starts].tolist() or range(min(done, starts))
     for place in places:
         number, way = divmod(place, ratios.shape[1])
         length = grow_set(adjacency, state, int(seeds[number]), limit, way == 1)[1]

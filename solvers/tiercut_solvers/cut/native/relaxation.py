@@ -32,6 +32,7 @@ from tiercut_solvers.cut.native.min_cut import (
 
 _MULTIPLIERS = 5
 _HIGHEST_PRICE = 1e3
+_ROOM = 1.1
 _GREATEST_COEFFICIENT = 1e8
 # The empty set counts with this share of all mass, so that its plane too leaves room for rounding.
 _MASS_OF_NOTHING = 1e-4
@@ -77,7 +78,7 @@ class Relaxation:
         """`unit` is a level of the size that matters."""
         self._terms, self._side, self._low, self._high, self._unit = terms, side, low, high, unit
         self._network = Network.empty(terms.reverse, len(side))
-        self._gap = 0
+        self._gap, self._ceiling = 0, math.inf
         self.planes: list[Plane] = []
         self.multipliers = np.zeros(_MULTIPLIERS)
         # Any price would give the empty set a negative cost.
@@ -108,8 +109,12 @@ class Relaxation:
         cost = self._unit * (plane.mass or _MASS_OF_NOTHING * self._terms.mass.sum())
         slopes = self._slopes(plane.core_cut, plane.size, plane.share) * self._scales
         row = np.append(-slopes / cost, 1).clip(-_GREATEST_COEFFICIENT, _GREATEST_COEFFICIENT)
-        columns = np.arange(len(row), dtype=np.int32)
-        self._program.addRow(-highspy.kHighsInf, plane.cut / cost, len(row), columns, row)
+        columns, limit = np.arange(len(row), dtype=np.int32), plane.cut / cost
+        if self.allows_nothing and not plane.share:
+            # No multiplier moves this plane. Aiming above it leaves room under all the others,
+            # which is what lets nodes be fixed.
+            self._ceiling, limit = min(self._ceiling, limit), _ROOM * limit
+        self._program.addRow(-highspy.kHighsInf, limit, len(row), columns, row)
         self.planes.append(plane)
         return True
 
@@ -120,7 +125,7 @@ class Relaxation:
             return 0.0
         *multipliers, level = self._program.getSolution().col_value
         self.multipliers = np.clip(multipliers, 0, [1, *[np.inf] * 4]) * self._scales
-        return level * self._unit
+        return min(level, self._ceiling) * self._unit
 
     def mixture(self) -> list[tuple[float, Plane]]:
         """The planes that hold the level down, with weights that add up to one."""
