@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from tiercut.cli.flags import SectionedCommand, env_file_flag, option_flags
+from tiercut.cli.own_process import import_driver
 from tiercut.run.options import RunOptions
 
 
@@ -36,6 +37,8 @@ def run(file: str, name: str | None, as_json: bool, env_file: str | None, **give
       write = true
     """
     options = RunOptions.parse(given)
+    if not options.check:
+        import_driver()
     from tiercut.run.batch import Terminal, run_file
 
     terminal = None

@@ -104,9 +104,9 @@ def as_integers(values: Sequence[int]) -> np.ndarray:
 
 def as_column(values: list[Any]) -> np.ndarray:
     """The array of a list from `collect_with_nulls`, with None where a value is missing."""
-    if dict in set(map(type, values)):
-        values = [None if type(value) is dict and not value else value for value in values]
-    return property_column(values)
+    if dict not in (kinds := set(map(type, values))):
+        return property_column(values, kinds)
+    return property_column([None if type(v) is dict and not v else v for v in values])
 
 
 def is_missing(column: np.ndarray) -> np.ndarray:

@@ -14,17 +14,17 @@ from tiercut_solvers.graph import object_array
 from tiercut_solvers.layers.temporal import DAY, MONTH, SECOND, Unreadable, from_clock, from_length
 
 
-def property_column(values: list[Any]) -> np.ndarray:
+def property_column(values: list[Any], kinds: set[type] | None = None) -> np.ndarray:
     """One property of every node: int64 or float64 if all are of that type, else objects.
 
     Integers among floats stay integers, since a float cannot hold those beyond 2^53.
     """
-    kinds = set(map(type, values))
+    kinds = kinds or set(map(type, values))
     if kinds == {int}:
         with suppress(OverflowError):  # text can hold larger integers than Neo4j does
-            return np.array(values, dtype=np.int64)
+            return np.fromiter(values, np.int64, len(values))
     if kinds == {float}:
-        return np.array(values, dtype=np.float64)
+        return np.fromiter(values, np.float64, len(values))
     if kinds <= {int, float, str, bool, list, type(None)}:
         return object_array(values)
     return object_array(map(_without_driver_types, values))

@@ -1,8 +1,12 @@
 """Read, solve and write one graph of a database: a whole selection, or one partition of it."""
 
-from contextlib import AbstractContextManager, ExitStack, suppress
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
+from threading import Thread
 
 import numpy as np
 
@@ -40,8 +44,10 @@ def run_on_database(
     fence: Fence | None = None,
 ) -> Outcome[Result]:
     request, writer = ReadRequest.of(job), None
+    # Two threads must not import one package: a path needs SciPy, and Dask may use threads.
+    may_import = partition is None and job.selection.path is None
     with ExitStack() as stack:
-        with recorder.timed("read"):
+        with _importing_numba() if may_import else nullcontext(), recorder.timed("read"):
             scope = checked_scope(db, request, partition)
             if job.write.write or job.write.dry_run:
                 names = [job.written_property, job.write.write_relationship_property]
@@ -63,6 +69,24 @@ def run_on_database(
         if job.options.baseline in (None, job.written_property):
             outcome = _name_movers(db, replace(outcome, changes=written.changes))
         return outcome
+
+
+@contextmanager
+def _importing_numba() -> Iterator[None]:
+    """Use the time in which a read waits for the server."""
+
+    def load() -> None:
+        with suppress(Exception):  # the solve will meet it again, and report it
+            import_module("numba")
+
+    thread = Thread(target=load, name="tiercut-import")
+    if "numba" not in sys.modules:
+        thread.start()
+    try:
+        yield
+    finally:
+        if thread.is_alive():
+            thread.join()
 
 
 def _name_movers(db: Database, outcome: Outcome[Result]) -> Outcome[Result]:

@@ -95,7 +95,7 @@ def read_graph(
     watcher: Watcher,
     check_size: Callable[[Counts], object] = lambda _: None,
 ) -> StoredGraph:
-    """Read a selection in short transactions, all of which have ended when this returns."""
+    """Read a selection. No transaction is still open when this returns."""
     selection, names = scope.selection, list(dict.fromkeys(request.node_properties.values()))
     query = None if selection.query is None else Query(db, scope, request)
     request = request if query is None else replace(request, weight=query.weight)

@@ -129,10 +129,8 @@ def scan_arcs(
     With them comes the count of relationships at a node that is not given, though it has a
     selected label and passes the filter.
     """
-    pattern, locate = (
-        f"-[r{any_of(scope.types)}]->",
-        position_finder(node_ids, counts.relationships),
-    )
+    pattern = f"-[r{any_of(scope.types)}]->"
+    locate = position_finder(node_ids, counts.relationships)
     columns = None
     if counts.sweep:
         try:

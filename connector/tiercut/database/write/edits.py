@@ -63,7 +63,7 @@ def _by_kind(changes: Sequence[Change]) -> tuple[np.ndarray, np.ndarray, str, di
     nodes = np.concatenate([change.nodes for change in changes])
     kinds = np.repeat(np.arange(len(changes)), [len(change.nodes) for change in changes])
     order = np.argsort(nodes)
-    tables = {
+    tables: dict[str, list[Any]] = {
         "drop": [names_of_kind(change.lose, "property") for change in changes],
         "remove": [names_of_kind(change.lose, "label") for change in changes],
         "add": [names_of_kind(change.gain, "label") for change in changes],
@@ -74,6 +74,9 @@ def _by_kind(changes: Sequence[Change]) -> tuple[np.ndarray, np.ndarray, str, di
         "add": "SET n:$($add[$kinds[i]])",
     }
     tables = {name: table for name, table in tables.items() if any(table)}
+    for name in tables.keys() - {"drop"}:
+        # The server takes a label sooner than a list of one.
+        tables[name] = [labels[0] if len(labels) == 1 else labels for labels in tables[name]]
     return nodes[order], kinds[order], " ".join(clauses[name] for name in tables), tables
 
 
