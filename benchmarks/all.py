@@ -11,7 +11,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 HERE = Path(__file__).parent
-NOT_BENCHMARKS = {"all", "harness", "plot", "rank_peers", "cluster_families", "cluster_graph_tool"}
+NOT_BENCHMARKS = {
+    *("all", "harness", "plot", "gds_server"),
+    *("rank_peers", "cluster_families", "cluster_graph_tool"),
+}
 LIBRARIES = ("numba", "numpy", "scipy", "pyarrow", "highspy", "neo4j", "ortools", "pylmcf")
 
 

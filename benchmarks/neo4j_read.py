@@ -46,11 +46,13 @@ def measure(name: str) -> list[Any]:
         )
         reading, plain = best_time(lambda: db.read(label="Page", type="LINKS"), REPEATS)
         with_keys, keyed = best_time(lambda: db.read(label="Page", type="LINKS", key="id"), 3)
+        query = f"{PATTERN} RETURN a AS source, b AS target"
+        by_query, queried = best_time(lambda: db.read(query=query), 3)
         by_rows, rows = best_time(lambda: row_by_row(driver), 1)
-    assert count == plain.arc_count == matrix.nnz
+    assert count == plain.arc_count == queried.arc_count == matrix.nnz
     assert set(rows) == set(zip(plain.ids[plain.tail], plain.ids[plain.head], strict=True))
     assert np.all(matrix[keyed.ids[keyed.tail], keyed.ids[keyed.head]] > 0)
-    seconds = [counting, reading, with_keys, by_rows]
+    seconds = [counting, reading, with_keys, by_query, by_rows]
     return [name, count, *seconds, reading / counting, by_rows / reading]
 
 
@@ -59,6 +61,7 @@ if __name__ == "__main__":
         "Reading from Neo4j",
         [
             *("Graph", "Relationships", "count(), s", "tiercut, s", "With --key, s"),
+            "With --query, s",
             *("A row each, s", "Times count()", "Times as fast as a row each"),
         ],
         map(measure, GRAPHS),

@@ -1,8 +1,9 @@
 """Writing a property and a label on every node, beside the usual batched script.
 
-tiercut's time is its whole write: lease, comparison with what is stored, ownership and key checks,
-one transaction, ledger and history. The script has none of these. It is also timed within one
-transaction, which shows what the server charges for that alone.
+tiercut's time is what `--write` adds to a job: lease, fetching and comparing what is stored,
+ownership and key checks, commits, ledger and history. The script has none of these. It is also
+timed within one transaction, which shows what the server charges for that alone. `db.write` takes
+a result that is already solved, so it must read the stored values in a pass of their own.
 """
 
 from collections.abc import Callable
@@ -18,18 +19,27 @@ from neo4j_read import fresh_server
 
 NODES = 325_729  # as in web-NotreDame
 TIERS = 8
-WORKS = ("First write", "Every node changes tier", "Nothing changes")
-WRITERS = ("The script", "The script in one transaction", "tiercut", "tiercut in batches")
+TURNS = 3
+JOB = {"label": "Page", "type": "LINKS", "key": "id"}
+# The graph is made of chains, so turning it around moves every node that is in one.
+WORKS = {
+    "First write": (None, "natural"),
+    "Every node changes tier": ("natural", "reverse"),
+    "Nothing changes": ("reverse", "reverse"),
+}
+WRITERS = (
+    *("The script", "The script in one transaction"),
+    *("tiercut", "tiercut in batches", "`db.write`"),
+)
+
+Results = dict[str, tiercut.Result]
 
 
 class Writer(NamedTuple):
-    write: Callable[[np.ndarray | None, np.ndarray], object]
+    """`write` takes the orientations of the stored and the new result, and returns seconds."""
+
+    write: Callable[[str | None, str], float]
     wipe: Callable[[], object]
-
-
-class Tiers(tiercut.Result):
-    problem = "rank"
-    column = "rank"
 
 
 def usual_script(
@@ -58,56 +68,68 @@ def check(driver: neo4j.Driver, keys: np.ndarray, ranks: np.ndarray) -> None:
     assert dict(zip(found, stored, strict=True)) == dict(zip(keys, ranks, strict=True))
 
 
-def script(driver: neo4j.Driver, ids: list[str], atomic: bool) -> Writer:
-    def in_one_transaction(old: np.ndarray | None, new: np.ndarray) -> None:
+def script(driver: neo4j.Driver, ids: list[str], results: Results, atomic: bool) -> Writer:
+    def write(old: str | None, new: str) -> None:
+        ranks = (results[old].group if old else None, results[new].group)
+        if not atomic:
+            return usual_script(driver.execute_query, ids, *ranks)
         with driver.session() as session:
-            session.execute_write(lambda tx: usual_script(tx.run, ids, old, new))
+            return session.execute_write(lambda tx: usual_script(tx.run, ids, *ranks))
 
     def wipe() -> None:
         driver.execute_query("MATCH (n:Page) REMOVE n:$('Tier' + n.agonyRank) REMOVE n.agonyRank")
 
-    in_batches = partial(usual_script, driver.execute_query, ids)
-    return Writer(in_one_transaction if atomic else in_batches, wipe)
+    return Writer(lambda *step: best_time(partial(write, *step), 1)[0], wipe)
 
 
-def ours(db: tiercut.Neo4j, graph: tiercut.Graph, mode: str) -> Writer:
-    facts = {"status": "heuristic", "objective": 0, "bound": None, "engine": ""}
+def in_a_job(db: tiercut.Neo4j, mode: str) -> Writer:
+    def write(_: str | None, new: str) -> float:
+        without, _ = best_time(partial(db.rank.stats, **JOB, orientation=new), 2)
+        whole, _ = best_time(partial(db.rank.write, **JOB, orientation=new, write_mode=mode), 1)
+        return whole - without
+
+    return Writer(write, partial(db.clean, "agonyRank"))
+
+
+def afterwards(db: tiercut.Neo4j, results: Results) -> Writer:
     return Writer(
-        lambda _, new: db.write(Tiers(graph=graph, group=new, **facts), write_mode=mode),
+        lambda _, new: best_time(partial(db.write, results[new]), 1)[0],
         partial(db.clean, "agonyRank"),
     )
 
 
 def measure(driver: neo4j.Driver) -> np.ndarray:
-    """Seconds by work and writer. All write the same nodes, and take turns at going first."""
+    """Seconds by work and writer. All write the same nodes, in an order that rotates."""
     db = tiercut.Neo4j(driver, watcher=tiercut.Watcher())
-    nodes = tiercut.Graph.from_arcs([], [], ids=[str(key) for key in range(NODES)])
-    db.load(nodes, label="Page", type="LINKS")
+    order = np.random.default_rng(0).permutation(NODES)
+    chains = order[: NODES - NODES % TIERS].reshape(-1, TIERS)
+    tail, head, keys = chains[:, :-1].ravel(), chains[:, 1:].ravel(), list(map(str, range(NODES)))
+    db.load(tiercut.Graph.from_arcs(tail, head, ids=keys), label="Page", type="LINKS")
     ids = db.read(label="Page").keys()
-    graph = db.read(label="Page", key="id")
-    writers = [script(driver, ids, False), script(driver, ids, True)]
-    writers += [ours(db, graph, "atomic"), ours(db, graph, "batched")]
-    first = np.random.default_rng(0).integers(0, TIERS, NODES)
-    second = (first + 1) % TIERS
-    steps = ((None, first), (first, second), (second, second))
-    seconds = np.empty((len(writers), len(steps), len(writers)))
-    for turn in range(len(writers)):
+    results = {way: db.rank.stats(**JOB, orientation=way).result for way in ("natural", "reverse")}
+    writers = [script(driver, ids, results, atomic) for atomic in (False, True)]
+    writers += [in_a_job(db, "atomic"), in_a_job(db, "batched"), afterwards(db, results)]
+    seconds = np.empty((TURNS, len(WORKS), len(writers)))
+    for turn in range(TURNS):
         for place in np.roll(range(len(writers)), -turn):
             write, wipe = writers[place]
-            seconds[turn, :, place] = [best_time(partial(write, *step), 1)[0] for step in steps]
-            check(driver, graph.ids, second)
+            seconds[turn, :, place] = [write(*step) for step in WORKS.values()]
+            check(driver, results["reverse"].graph.ids, results["reverse"].group)
             wipe()
-    return seconds.min(axis=0)
+    return np.median(seconds, axis=0)
+
+
+def report(seconds: np.ndarray) -> None:
+    print_table(
+        f"Writing a property and a label on {NODES:,} nodes: seconds, the median of {TURNS}",
+        ["Work", *WRITERS, "tiercut beside the script", "In batches"],
+        (
+            [work, *row, row[2] / row[0], row[3] / row[0]]
+            for work, row in zip(WORKS, seconds.tolist(), strict=True)
+        ),
+    )
 
 
 if __name__ == "__main__":
     with fresh_server() as server:
-        best = measure(server)
-    print_table(
-        f"Writing a property and a label on {NODES:,} nodes: seconds, the best of {len(WRITERS)}",
-        ["Work", *WRITERS, "tiercut beside the script", "In batches"],
-        (
-            [work, *row, row[2] / row[0], row[3] / row[0]]
-            for work, row in zip(WORKS, best.tolist(), strict=True)
-        ),
-    )
+        report(measure(server))
