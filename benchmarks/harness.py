@@ -18,6 +18,9 @@ DATA = Path(os.environ.get("TIERCUT_DATA", ROOT.parent / "shared" / "data"))
 # A small graph is to warm the kernels, not to be interpreted.
 ALWAYS_COMPILE = "TIERCUT_ALWAYS_COMPILE"
 os.environ[ALWAYS_COMPILE] = "1"
+# On a busy machine, processor time is the steadier measure. It adds up all threads.
+BY_CPU = "--cpu" in sys.argv
+CLOCK = time.process_time if BY_CPU else time.perf_counter
 
 Answer = TypeVar("Answer")
 
@@ -49,12 +52,12 @@ def real_matrix(name: str, weighted: bool = False) -> scipy.sparse.csr_array:
 
 
 def best_time(work: Callable[[], Answer], repeats: int = 3) -> tuple[float, Answer]:
-    """The least wall time of some runs, and the answer. Warm the kernels first."""
+    """The least time of some runs, and the answer. Warm the kernels first."""
     seconds = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = CLOCK()
         answer = work()
-        seconds.append(time.perf_counter() - started)
+        seconds.append(CLOCK() - started)
     return min(seconds), answer
 
 

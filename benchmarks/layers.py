@@ -5,8 +5,6 @@ of the paper's figure 7 unless a row says otherwise. Pass --cpu on a busy machin
 processor time instead of wall time.
 """
 
-import sys
-import time
 import tracemalloc
 from functools import partial
 
@@ -15,20 +13,10 @@ import numpy as np
 import scipy.sparse
 
 import tiercut
-from harness import print_table
+from harness import best_time, print_table
 
 NODES = 131_072
 DEGREE = 10
-CLOCK = time.process_time if "--cpu" in sys.argv else time.perf_counter
-
-
-def timed(work, repeats=5):
-    seconds = []
-    for _ in range(repeats):
-        started = CLOCK()
-        answer = work()
-        seconds.append(CLOCK() - started)
-    return min(seconds), answer
 
 
 def matrix_of(tail, head, nodes, directed=False):
@@ -80,12 +68,12 @@ def time_plain_recursion(matrix, scores):
     matrix = matrix[order][:, order]
     lower, degrees = scipy.sparse.tril(matrix, format="csr"), matrix.indptr.astype(np.int64)
     plain_recursion(lower.indptr[:3], lower.indices, degrees[:3] + 1)
-    return timed(partial(plain_recursion, lower.indptr, lower.indices, degrees), 1)
+    return best_time(partial(plain_recursion, lower.indptr, lower.indices, degrees), 1)
 
 
 def solve(problem, repeats=5, **options):
     matrix, scores = problem
-    return timed(partial(tiercut.layers, matrix, score=scores, **options), repeats)
+    return best_time(partial(tiercut.layers, matrix, score=scores, **options), repeats)
 
 
 def beside_the_recursion():

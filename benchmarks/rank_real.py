@@ -1,4 +1,7 @@
-"""rank on six public graphs, beside two general min-cost-flow libraries."""
+"""rank on six public graphs, beside two general min-cost-flow libraries.
+
+Pass --cpu on a busy machine, to compare processor time instead of wall time.
+"""
 
 import json
 import math
@@ -11,7 +14,7 @@ import numpy as np
 import scipy.sparse
 
 import tiercut
-from harness import best_time, geometric_mean, print_table, real_matrix
+from harness import BY_CPU, best_time, geometric_mean, print_table, real_matrix
 from tiercut_solvers.rank.warm import warm
 
 GRAPHS = [
@@ -29,16 +32,16 @@ PATIENCE = 30
 def peer_seconds(peer: str, path: Path, max_tiers: int | None, agony: int) -> float:
     command = [sys.executable, Path(__file__).with_name("rank_peers.py"), peer, path]
     command += [str(max_tiers)] if max_tiers else []
-    runs = []
+    runs, timeout = [], None if BY_CPU else PATIENCE + 5
     # A quick peer gets as many tries as we do.
     while len(runs) < 3 and sum(runs) < 1:
         try:
-            done = subprocess.run(command, capture_output=True, check=True, timeout=PATIENCE + 5)
+            done = subprocess.run(command, capture_output=True, check=True, timeout=timeout)
         except subprocess.TimeoutExpired:
             return math.inf
         answer = json.loads(done.stdout)
         assert answer["agony"] == agony, f"{peer} found {answer['agony']}, and tiercut {agony}"
-        runs.append(answer["seconds"])
+        runs.append(answer["cpu_seconds" if BY_CPU else "seconds"])
     return min(runs)
 
 

@@ -1,7 +1,7 @@
 """How rank grows with size and with depth, how it uses threads, and how it keeps a time limit.
 
 Name some of `depth`, `size`, `threads` and `limit` to run only those. `huge` solves 100 million
-arcs, which takes 6 GB, and runs only if it is named.
+arcs, which takes 6 GB, and runs only if it is named. --cpu measures processor time.
 """
 
 import sys
@@ -109,6 +109,7 @@ TABLES = {
 
 if __name__ == "__main__":
     warm()
-    for name in sys.argv[1:] or [name for name in TABLES if name != "huge"]:
+    named = [name for name in sys.argv[1:] if name != "--cpu"]
+    for name in named or [name for name in TABLES if name != "huge"]:
         title, header, rows = TABLES[name]
         print_table(f"rank {title}", header, rows())

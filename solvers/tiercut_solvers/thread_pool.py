@@ -26,11 +26,16 @@ class OrderedThreadPool:
     """A context that runs pieces of work on a graph with so many arcs.
 
     Long pieces should watch `control`. It expires when the context ends, as after Ctrl-C.
+    `brief` pieces pass over their arcs only once or a few times, so they need a larger graph.
     """
 
-    def __init__(self, control: Control, arcs: int, most_threads: int = _MOST_THREADS) -> None:
+    def __init__(
+        self, control: Control, arcs: int, most_threads: int = _MOST_THREADS, brief: bool = False
+    ) -> None:
         self.control = control.share(1.0)
-        self.size = min(control.threads, most_threads) if arcs >= MANY_ARCS else 1
+        self.size = (
+            min(control.threads, most_threads) if arcs >= MANY_ARCS * (10 if brief else 1) else 1
+        )
         self._pool = ThreadPoolExecutor(self.size) if self.size > 1 else None
 
     def __enter__(self) -> Self:

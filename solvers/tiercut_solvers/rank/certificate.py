@@ -124,7 +124,7 @@ def require_optimal(
     control: Control,
 ) -> None:
     """The same proof in integers, by complementary slackness, as every solve ends."""
-    with OrderedThreadPool(control, len(flow)) as pool:
+    with OrderedThreadPool(control, len(flow), brief=True) as pool:
         counting = pool.start(_count_faults, hinges, flow, rank)
         excess, faults = _sum_excess(hinges, flow, len(rank)), counting()
     faults += int(np.count_nonzero((rank < floor) | ((excess < 0) & (rank != floor))))

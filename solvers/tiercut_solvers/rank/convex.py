@@ -118,7 +118,7 @@ def _solve(
             guess = (start_flow * float(1 / pieces.unit)).astype(np.int64)
         if not method.run(_leave_time_to_bound(control, len(hinges.tail)), guess):
             return _bound_unfinished_run(pieces, method, start, control)
-        with OrderedThreadPool(control, len(hinges.tail)) as pool:
+        with OrderedThreadPool(control, len(hinges.tail), brief=True) as pool:
             reading = pool.start(method.flow, pieces.hinges.weight)
             lowest, flow = method.lowest_ranks(), reading()
         rank = lowest if anchor is None else lowest[:n] - lowest[n]

@@ -91,7 +91,7 @@ class PrimalDual:
         self.net = net = build_network(len(floor), hinges, not self.capped, checkpoint)
         self.floor = floor[net.order]
         if start is None and not self.capped:
-            with OrderedThreadPool(control, len(hinges.tail)) as pool:
+            with OrderedThreadPool(control, len(hinges.tail), brief=True) as pool:
                 rank = first_flow.start_afresh(net, hinges, self.floor, pool)
         else:
             rank = (floor if start is None else start)[net.order]
