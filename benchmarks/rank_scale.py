@@ -5,14 +5,14 @@ arcs, which takes 6 GB, and runs only if it is named. --cpu measures processor t
 """
 
 import sys
-import time
 import tracemalloc
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
 import tiercut
-from harness import best_time, print_table, real_matrix, shuffled_matrix
+from harness import BY_CPU, CLOCK, best_time, print_table, real_matrix, shuffled_matrix
 from tiercut_solvers.rank.warm import warm
 
 MILLION = 1_000_000
@@ -88,11 +88,12 @@ def limit_rows():
         ("three tiers", whole, {"max_tiers": 3}),
         ("real weights", real, {}),
     ):
-        for limit in (0.1, 1, 2, 3, 4, 5):
-            started = time.perf_counter()
-            result = tiercut.rank(matrix, time_limit=limit, **options)
-            late = time.perf_counter() - started - limit
-            yield name, limit, late, result.status, result.objective, result.bound
+        for limit in (0.1, 1, 2, 3, 4, 6):
+            solve = partial(tiercut.rank, matrix, time_limit=limit, **options)
+            # With --cpu the solver reads that clock too, as one thread of an idle machine would.
+            with patch("time.monotonic", CLOCK):
+                seconds, result = best_time(partial(solve, threads=1 if BY_CPU else None), 1)
+            yield name, limit, seconds - limit, result.status, result.objective, result.bound
 
 
 TABLES = {

@@ -17,9 +17,9 @@ from tiercut_solvers.thread_pool import MANY_ARCS, OrderedThreadPool
 # A limit above this many tiers may well not bind, and the unlimited problem is the quicker one.
 _FEW_TIERS = 16
 # About what it takes, for each arc, to get a bound from an unfinished run.
-_SECONDS_TO_BOUND = 1.5e-7
+_SECONDS_TO_BOUND = 2.5e-7
 # So many seconds past the time limit are a fair price for a bound.
-_GRACE = 0.3
+_GRACE = 0.6
 
 
 class Proof(NamedTuple):
@@ -147,9 +147,10 @@ def _solve(
 
 
 def _leave_time_to_bound(control: Control, arcs: int) -> Control:
-    if arcs <= MANY_ARCS or not (left := control.remaining()):
+    needed = arcs * _SECONDS_TO_BOUND - _GRACE
+    if needed <= 0 or not (left := control.remaining()):
         return control
-    return control.share(1 - min(arcs * _SECONDS_TO_BOUND / left, 1 / 3))
+    return control.share(1 - min(needed / left, 1 / 3))
 
 
 def _bound_unfinished_run(
@@ -165,8 +166,8 @@ def _bound_unfinished_run(
     lowest = method.lowest_ranks()
     reached = np.clip(lowest if len(lowest) == n else lowest[:n] - lowest[n], instance.floor, top)
     rank = min(reached, rank, key=instance.agony)
-    # The last round, and reading its flow, take about half of the time set aside.
-    left = (control.remaining() or 0) + _GRACE - arcs * _SECONDS_TO_BOUND / 2
+    # The last round, and reading its flow, take about a third of that time.
+    left = (control.remaining() or 0) + _GRACE - arcs * _SECONDS_TO_BOUND / 3
     method.balance(Control(left if arcs > MANY_ARCS else None))
     flow = method.flow(hinges.weight)
     bound = bound_by_flow(hinges, flow, instance.floor, instance.finite_ceiling())

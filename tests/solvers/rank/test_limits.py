@@ -1,6 +1,7 @@
 """Refusals, and runs that are stopped."""
 
 import itertools
+from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -11,7 +12,7 @@ import scipy.sparse
 import tiercut
 from support.rankings import random_case
 from tiercut_solvers.control import Control
-from tiercut_solvers.rank import PROBLEM
+from tiercut_solvers.rank import PROBLEM, convex
 from tiercut_solvers.rank.native import first_flow, primal_dual, residual
 from tiercut_solvers.rank.solve import solve
 
@@ -78,6 +79,12 @@ def test_bound_of_a_stopped_run_is_that_of_its_certificate(monkeypatch):
     result = solve(*PROBLEM.prepare(source, {}), StopsAfter(10))
     assert result.status == "feasible"
     assert tiercut.verify_ranking(source, result.rank, result.flow).bound == result.bound > 0
+
+
+@pytest.mark.parametrize(("arcs", "left"), [(10**6, 100), (10**8, 75.6), (10**9, 200 / 3)])
+def test_only_a_large_run_sets_time_aside_for_its_bound(arcs, left):
+    with patch("time.monotonic", lambda: 0):
+        assert convex._leave_time_to_bound(Control(100), arcs).remaining() == pytest.approx(left)
 
 
 def test_graph_beyond_the_indices_is_refused(monkeypatch):

@@ -84,6 +84,7 @@ def build_network(
         np.zeros(node_count, np.int64),
     )
     _place_residual_arcs(network, first_out, outgoing)
+    checkpoint()
     return network
 
 
