@@ -142,11 +142,13 @@ def _solve_with_highs(
 
 
 def solve_covering(
-    cost: np.ndarray, sets: Sequence[Sequence[int]], start: np.ndarray, control: Control
-) -> tuple[SolverReport, np.ndarray]:
+    cost: np.ndarray, sets: Sequence[Sequence[int]], start: np.ndarray, nodes: int, control: Control
+) -> tuple[SolverReport, np.ndarray, int]:
     """Choose items of least cost so that each set has one, on HiGHS and without a Pyomo model.
 
-    `start` marks such a choice, which is likely the best. So does the array returned.
+    `start` marks such a choice, which is likely the best. So does the array returned. The search
+    ends after so many `nodes`. Its simplex iterations are returned too: unlike its seconds, they
+    are the same in every run.
     """
     import highspy
 
@@ -160,15 +162,17 @@ def solve_covering(
     lower, upper = np.ones(len(sets)), np.full(len(sets), np.inf)
     highs.addRows(len(sets), lower, upper, len(entries), first, entries, np.ones(len(entries)))
     highs.setSolution(count, every, start[items].astype(np.float64))
+    highs.setOptionValue("mip_max_nodes", min(nodes, 2**31 - 1))
     try:
         report = _run_highs(highs, control, proving=True)
     except TimeUp:
-        report = SolverReport("unknown")
+        return SolverReport("unknown"), start, 0
+    iterations = highs.getInfo().simplex_iteration_count
     if report.objective is None:
-        return report, start
+        return report, start, iterations
     chosen = np.zeros(len(cost), bool)
     chosen[items] = np.array(highs.getSolution().col_value) > 0.5
-    return report, chosen
+    return report, chosen, iterations
 
 
 def _run_highs(highs: Any, control: Control, proving: bool) -> SolverReport:
@@ -217,7 +221,7 @@ def _read_highs(highs: Any) -> SolverReport:
     ending, info = highs.getModelStatus(), highs.getInfo()
     if ending in (Ending.kInfeasible, Ending.kUnboundedOrInfeasible):
         return SolverReport("infeasible")
-    if ending not in (Ending.kOptimal, Ending.kTimeLimit, Ending.kInterrupt):
+    if ending not in (Ending.kOptimal, Ending.kTimeLimit, Ending.kInterrupt, Ending.kSolutionLimit):
         raise SolverError(f"HiGHS ended with: {highs.modelStatusToString(ending)}.")
     searched = info.mip_node_count >= 0
     bound = info.mip_dual_bound if searched and math.isfinite(info.mip_dual_bound) else None

@@ -2,6 +2,7 @@ import random
 import subprocess
 import sys
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -159,3 +160,16 @@ def test_solving_a_model_prints_nothing():
     script = "import tiercut as t; t.solve_model(t.rank_model(t.Graph.from_edges(['ab', 'ba'])))"
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert (run.stdout, run.stderr) == ("", "")
+
+
+def test_covering_that_runs_out_of_nodes_claims_no_proof():
+    random = np.random.default_rng(0)
+    sets = [random.choice(40, 4, replace=False) for _ in range(120)]
+    cost, start = random.integers(10, 14, 40).astype(float), np.ones(40, bool)
+    (short, some, few), (full, best, many) = (
+        milp.solve_covering(cost, sets, start, nodes, Control()) for nodes in (1, 10**12)
+    )
+    assert (short.status, full.status) == ("feasible", "optimal")
+    assert short.bound < full.objective == pytest.approx(cost[best].sum())
+    assert all(some[items].any() and best[items].any() for items in sets)
+    assert 0 < few < many

@@ -18,6 +18,7 @@ from tiercut_solvers import milp
 from tiercut_solvers.control import Control
 from tiercut_solvers.rank import PROBLEM
 from tiercut_solvers.rank.concave import part, search
+from tiercut_solvers.rank.concave.heuristics import OrderHeuristics
 from tiercut_solvers.rank.concave.packing import CyclePacking
 from tiercut_solvers.rank.concave.reduction import reduce_graph
 from tiercut_solvers.rank.concave.solve import _merge_parallel_arcs
@@ -65,13 +66,13 @@ def test_covering_program_finds_the_cycles_that_it_needs(without_heuristics, eng
         assert result.objective == pytest.approx(least_feedback(graph), rel=1e-9)
 
 
-def stopped_after(steps, graph, **options):
-    """The search without a solver, which stops as it shows its progress for the last time."""
+def stopped_after(steps, graph, enough=None, **options):
+    """Search without a solver for so many steps, or until the progress line is `enough`."""
     shown = []
 
     def listen(message):
         shown.append(message)
-        if len(shown) > steps:
+        if len(shown) > steps or message == enough:
             control.stop()
 
     control = Control(threads=1, on_progress=listen)
@@ -83,7 +84,7 @@ def stopped_after(steps, graph, **options):
 @settings(max_examples=200 * EFFORT)
 @given(cases(CONCAVE))
 def test_bound_is_valid_without_a_solver(case):
-    result, _ = stopped_after(6, case.graph, **case.options)
+    result, _ = stopped_after(10, case.graph, **case.options)
     assert result.bound - 1e-9 <= case.optima()[1] <= result.objective + 1e-9
 
 
@@ -242,6 +243,18 @@ def test_a_proved_ranking_does_not_depend_on_the_threads(monkeypatch):
 
 
 @pytest.mark.compiled
+def test_annealing_blocks_never_does_harm_and_often_helps():
+    instance = whole_instance(real_graph("blog.csv"), penalty="constant")
+    moves, rng = OrderHeuristics(instance), np.random.default_rng(0)
+    ranks = [moves.anneal(instance.floor, 8, 1, rng, Control())]
+    for sweeps in (1, 30, 1, 30):
+        ranks.append(moves.anneal_blocks(ranks[-1], sweeps, rng, Control())[0])
+    agonies = [instance.agony(rank) for rank in ranks]
+    assert agonies == sorted(agonies, reverse=True)
+    assert agonies[-1] < agonies[0]
+
+
+@pytest.mark.compiled
 def test_a_failure_in_another_thread_ends_the_search(monkeypatch):
     def explore(self, best, *rest, real=part.Part.explore):
         if best is self.shared:
@@ -257,8 +270,9 @@ def test_a_failure_in_another_thread_ends_the_search(monkeypatch):
 @pytest.mark.compiled
 @pytest.mark.parametrize(("n", "d", "least"), [(100, 4, 91), (110, 6, 172), (120, 4, 108)])
 def test_published_optima_are_found(n, d, least):
-    result, _ = stopped_after(150, de_bruijn(n, d), penalty="constant")
-    assert 0.94 * least <= result.bound <= result.objective == least
+    enough = f"agony {least}, and no answer can beat {least - 1}"
+    result, _ = stopped_after(1000, de_bruijn(n, d), enough, penalty="constant")
+    assert least - 1 <= result.bound <= result.objective == least
 
 
 @pytest.mark.compiled
@@ -281,7 +295,7 @@ def test_large_graph_gets_a_good_answer_and_a_bound():
 @pytest.mark.parametrize("penalty", ["constant", "sqrt", "log", "2,3"])
 def test_more_time_gives_a_better_answer_and_bound(penalty):
     graph = real_graph("blog.csv")
-    early, late = (stopped_after(steps, graph, penalty=penalty)[0] for steps in (1, 8))
+    early, late = (stopped_after(steps, graph, penalty=penalty)[0] for steps in (1, 16))
     assert early.bound < late.bound < late.objective < early.objective
 
 

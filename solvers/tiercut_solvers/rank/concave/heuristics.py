@@ -5,12 +5,14 @@ crossover takes the better of the two in each region where they differ.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from tiercut_solvers.components import label_strong_components
 from tiercut_solvers.control import Control
+from tiercut_solvers.graph import Graph
 from tiercut_solvers.rank.concave.reduction import places
 from tiercut_solvers.rank.instance import EMPTY, RankInstance
 from tiercut_solvers.rank.native.annealing import (
@@ -26,7 +28,8 @@ from tiercut_solvers.weights import integer_weights
 
 _ARCS_PER_SLICE = 500_000
 # Temperatures, in units of an arc's weight.
-_COLD, _HOT = 0.05, 0.3
+_COLD, _HOT = 0.05, 0.45
+_BLOCKS = 2.5, 6
 _LONGEST_TABLE = 2**16
 
 
@@ -160,6 +163,21 @@ class OrderHeuristics(RankHeuristics):
         for piece in self._cool(rank, sweeps, heat, rng, control):
             resample_positions(self._neighbours, buffers, position, *piece)
         return places(position)
+
+    def anneal_blocks(
+        self, rank: np.ndarray, sweeps: int, rng: np.random.Generator, control: Control
+    ) -> tuple[np.ndarray, int]:
+        """Anneal a few stretches of the order apart. Return the order, and the work.
+
+        In a dense graph a crossover finds only one region. Here each stretch is one.
+        """
+        graph = self.graph
+        block = (places(rank) * rng.uniform(*_BLOCKS) / len(rank) + rng.random()).astype(np.int32)
+        inside = block[graph.tail] == block[graph.head]
+        blocks = Graph(len(rank), graph.tail[inside], graph.head[inside], graph.weight[inside])
+        apart = OrderHeuristics(replace(self.instance, graph=blocks))
+        found = apart.cross(rank, apart.anneal(rank, sweeps, rng.uniform(0.4, 1.5), rng, control))
+        return places(found, block), sweeps * (blocks.arc_count + blocks.node_count)
 
     def follow_prices(self, rank: np.ndarray, price: np.ndarray, control: Control) -> np.ndarray:
         """An order that keeps the arcs whose price is low, where 1 means that an arc must go."""

@@ -30,14 +30,14 @@ from tiercut_solvers.rank.native.cycle_packing import (
 )
 from tiercut_solvers.rank.native.cycles import Adjacency
 
-_STIFFNESS = 2.0
-_PRICE_UPDATES, _SWEEPS = 20, 4
+_STIFFNESS = 8.0
+_PRICE_UPDATES, _SWEEPS = 5, 8
 _CYCLES_PER_SLICE = 200_000
 # The first searches are short, and prefer cycles of few arcs.
 _FIRST_REACH, _FIRST_TOLL = 1_000, 0.01
 _MOST_REFINEMENTS = 12
 # A dive's steps, its noise, its discount at the end, and the share of paying arcs that it fixes.
-_DIVE_STEPS, _NOISE, _DISCOUNT, _FIXED = 15, 0.005, 0.1, 0.2
+_DIVE_STEPS, _NOISE, _DISCOUNT, _FIXED = 15, 0.01, 0.1, 0.4
 
 
 class CyclePacking:
@@ -90,7 +90,7 @@ class CyclePacking:
             self._prices.pressure[:] += price - self.price
             self.price = price
         self._drop_unused_cycles()
-        return work + _PRICE_UPDATES * int(self._cycles.start[self._count])
+        return work + _PRICE_UPDATES * _SWEEPS * int(self._cycles.start[self._count]) // 4
 
     def dive(
         self, rank: np.ndarray, rng: np.random.Generator, control: Control
@@ -138,9 +138,9 @@ class CyclePacking:
         arc[: len(entries)], start[1 : len(kept) + 1] = arc[entries], ends
         worth[: len(kept)], amount[: len(kept)] = worth[kept], np.bincount(copy_of, amount[used])
 
-    def list_cycles(self) -> list[list[int]]:
+    def list_cycles(self) -> list[tuple[int, ...]]:
         start, arc = self._cycles.start[: self._count + 1].tolist(), self._cycles.arc
-        return [arc[start[c] : start[c + 1]].tolist() for c in range(self._count)]
+        return [tuple(sorted(arc[start[c] : start[c + 1]].tolist())) for c in range(self._count)]
 
     def prove_bounds(self, part: np.ndarray) -> np.ndarray:
         """A bound for each part, given each node's. No cycle may leave its part."""

@@ -5,6 +5,8 @@ Neumaier and Achterberg: break the cycles known so far at least cost, and add th
 Other penalties take the ranking model. A solver's bound counts after its tolerances are taken off.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tiercut_solvers import milp
@@ -17,20 +19,34 @@ from tiercut_solvers.rank.native.cycles import Adjacency, SearchBuffers, find_pa
 
 # Beyond so many variables a solver improves neither the ranking nor the bound in any useful time.
 _MAX_MODEL_SIZE = 100_000
+# In visits to arcs: what a simplex iteration costs, and what earns the solver one more node.
+_WORK_PER_ITERATION, _WORK_PER_NODE = 2_000, 50_000
+_FEWEST_NODES = 100
+
+
+class Cover(NamedTuple):
+    """Arcs that break some cycles. They are the cheapest that do, if the solver `finished`."""
+
+    dropped: np.ndarray
+    bound: float
+    finished: bool
+    work: int
 
 
 def break_cycles(
     instance: RankInstance,
-    cycles: list[list[int]],
+    cycles: list[tuple[int, ...]],
     rank: np.ndarray,
     solver: str | None,
+    work: int,
     control: Control,
-) -> tuple[np.ndarray | None, float]:
-    """The cheapest arcs that break these cycles, unless time runs out first; and a bound."""
+) -> Cover:
+    """Without a `solver`, HiGHS is called directly, for an effort in proportion to `work`."""
     instance, scale = model_io.scale_by_agony(instance, instance.agony(rank))
-    start = instance.shortfall(rank) > 0
+    start, iterations = instance.shortfall(rank) > 0, 0
     if solver is None:
-        report, dropped = milp.solve_covering(instance.graph.weight / scale, cycles, start, control)
+        cost, nodes = instance.graph.weight / scale, _FEWEST_NODES + work // _WORK_PER_NODE
+        report, dropped, iterations = milp.solve_covering(cost, cycles, start, nodes, control)
     else:
         model = models.build_feedback_model(instance, scale, cycles)
         for arc, variable in model.dropped.items():
@@ -38,10 +54,12 @@ def break_cycles(
         report, dropped = milp.solve_model(model, solver, control, warm_start=True), start & False
         dropped[list(model.ARCS)] = [variable.value > 0.5 for variable in model.dropped.values()]
     bound = model_io.read_bound(instance, scale, report)
-    return dropped if report.status == "optimal" else None, bound
+    return Cover(dropped, bound, report.status == "optimal", iterations * _WORK_PER_ITERATION)
 
 
-def find_cycles(instance: RankInstance, usable: np.ndarray, control: Control) -> list[list[int]]:
+def find_cycles(
+    instance: RankInstance, usable: np.ndarray, control: Control
+) -> list[tuple[int, ...]]:
     """Short cycles of usable arcs, each with a gap, that hold every arc which lies on one."""
     graph, n = instance.graph, instance.graph.node_count
     component = label_strong_components(n, graph.tail[usable], graph.head[usable])
@@ -53,7 +71,7 @@ def find_cycles(instance: RankInstance, usable: np.ndarray, control: Control) ->
             break
         path = find_path(out, room, graph.head[arc], graph.tail[arc], search)
         found.add(tuple(sorted([arc, *path])))
-    return [list(cycle) for cycle in sorted(found)]
+    return sorted(found)
 
 
 def solve_ranking_model(
