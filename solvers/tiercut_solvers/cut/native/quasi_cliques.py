@@ -30,8 +30,7 @@ _MORE_PATIENCE = 8
 _SLICES_BEFORE_BOUNDS = 20
 # Of the slices after those, one in so many goes to the bound.
 _SLICES_FOR_A_BOUND = 3
-# Each lower ratio closes this share of the gap.
-_SHARE_OF_THE_GAP = Fraction(1, 3)
+_SLICES_FOR_A_STEP = 8
 _BOUND_SECONDS = 0.2
 
 
@@ -91,6 +90,31 @@ class _Pass:
         return best
 
 
+class _Ladder:
+    """Proves ever higher ratios. A step that takes too long gives way to a smaller one."""
+
+    def __init__(self, search: _Pass, bound: Fraction) -> None:
+        self._search, self.bound = search, bound
+        self._share, self._slices, self._allowed = 1 / 3, 0, _SLICES_FOR_A_STEP
+
+    def climb(
+        self, best: Candidate, open_size: np.ndarray, pool: OrderedThreadPool
+    ) -> Candidate | None:
+        """Run one slice. `open_size` tells what the proof of the best ratio has yet to search."""
+        search = self._search
+        if self._slices == self._allowed:
+            self._share, self._slices, self._allowed = self._share / 4, 0, 2 * self._allowed
+        if not self._slices:
+            step = Fraction(float(best.ratio - self.bound) * self._share)
+            search.restart(open_size, self.bound + step)
+        found = search.advance(best, pool) or best
+        self._slices += 1
+        if search.finished and search.level is not None:
+            self.bound, self._slices = min(search.level, found.ratio), 0
+            self._share = min(1.5 * self._share, 1 / 3)
+        return found
+
+
 def search_quasi_cliques(instance: CutInstance, control: Control) -> SearchResult:
     instance = cap_size(instance)
     if instance.least > instance.most:
@@ -106,27 +130,23 @@ def search_quasi_cliques(instance: CutInstance, control: Control) -> SearchResul
     tables = _make_tables(instance, _toll(best and best.ratio))
     is_root = instance.available & (tables.twin == NO_NODE)
     open_size = np.where(is_root, instance.least, instance.most + 1)
-    bound: Fraction | None = None
     with OrderedThreadPool(control, MANY_ARCS) as pool:
-        proof, lower = _Pass(instance, tables, open_size, pool.size), None
+        proof, ladder = _Pass(instance, tables, open_size, pool.size), None
         for slices in count():
-            if best is not None and slices >= _SLICES_BEFORE_BOUNDS and lower is None:
-                bound = lower_bound(instance, best.ratio, control.share(0.1))
-                lower = _Pass(instance, tables, np.full(1, instance.most + 1), pool.size)
-            current = lower if lower and slices % _SLICES_FOR_A_BOUND == 0 else proof
-            if current is lower and best is not None and bound is not None:
-                if lower.finished:
-                    bound = min(lower.level or bound, best.ratio)
-                level = bound + (best.ratio - bound) * _SHARE_OF_THE_GAP
-                if lower.finished or level < (lower.level or 0):  # A better group lowers it.
-                    lower.restart(proof.open_size, level)
-            best = current.advance(best, pool)
+            if best is None or slices < _SLICES_BEFORE_BOUNDS or slices % _SLICES_FOR_A_BOUND:
+                best = proof.advance(best, pool)
+            else:
+                ladder = ladder or _Ladder(
+                    _Pass(instance, tables, open_size, pool.size),
+                    lower_bound(instance, best.ratio, control.share(0.1)),
+                )
+                best = ladder.climb(best, proof.open_size, pool)
             if proof.finished or control.expired():
                 break
-            instance.report(control, best, bound)
+            instance.report(control, best, ladder.bound if ladder else None)
     if proof.finished or best is None:
         return SearchResult(best, proof.finished)
-    bound = bound or lower_bound(instance, best.ratio, Control(_BOUND_SECONDS))
+    bound = ladder.bound if ladder else lower_bound(instance, best.ratio, Control(_BOUND_SECONDS))
     return SearchResult(best, False, min(bound, best.ratio))
 
 
