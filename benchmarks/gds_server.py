@@ -21,9 +21,12 @@ from tiercut.server.server import RunningServer
 
 RELEASE = find_release("5.26")
 GDS = "org/neo4j/gds/opengds-extension/2.13.9/opengds-extension-2.13.9.jar"
-SETTINGS = {"dbms.security.procedures.unrestricted": "gds.*"}
-# One transaction must hold the changes to 3.3 million nodes.
-HEAP = "6g"
+# One transaction must hold the changes to 3.3 million nodes, so it may use the whole heap.
+HEAP = "7g"
+SETTINGS = {
+    "dbms.memory.transaction.total.max": "0",
+    "dbms.security.procedures.unrestricted": "gds.*",
+}
 
 
 def fetch_gds(folder: Path) -> list[Path]:

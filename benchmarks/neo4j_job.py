@@ -42,7 +42,8 @@ def time_gds(driver: neo4j.Driver) -> float:
 
     seconds, _ = best_time(work, 1)
     driver.execute_query("CALL gds.graph.drop('pages')")
-    driver.execute_query("MATCH (n:Page) REMOVE n.component")
+    with driver.session() as session:
+        session.run("MATCH (n:Page) CALL (n) { REMOVE n.component } IN TRANSACTIONS").consume()
     return seconds
 
 

@@ -24,7 +24,7 @@ def take_turn(driver: neo4j.Driver) -> Seconds:
         seconds, outcome = time_job(driver, "id", work)
         figures |= seconds
     check_stored(driver, outcome)
-    tiercut.Neo4j(driver).clean("agonyRank")
+    tiercut.Neo4j(driver).clean("agonyRank", write_mode="batched")
     return figures
 
 
