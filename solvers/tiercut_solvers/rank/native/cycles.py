@@ -1,4 +1,4 @@
-"""Cycles: a quick circulation, and a shortest path that closes one."""
+"""The shortest path that closes a cycle."""
 
 from typing import NamedTuple
 
@@ -22,50 +22,6 @@ class Adjacency(NamedTuple):
         arcs = np.sort(tail[arcs].astype(np.int64) << 32 | arcs) & 0xFFFFFFFF
         first = np.concatenate([[0], np.cumsum(np.bincount(tail[arcs], minlength=node_count))])
         return cls(first, arcs, head[arcs].astype(np.int64))
-
-
-def find_circulation(
-    node_count: int, tail: np.ndarray, head: np.ndarray, room: np.ndarray
-) -> np.ndarray:
-    """A balanced flow of at most `room` on each arc, from one depth-first pass."""
-    out = Adjacency.from_arcs(node_count, tail, head, (room > 0) & (tail != head))
-    left = room[out.arc]
-    place, path = np.full(node_count, -1), np.empty(node_count, np.int64)
-    _cancel_cycles(out, left, out.first.copy(), place, path)
-    flow = np.zeros_like(room)
-    flow[out.arc] = room[out.arc] - left
-    return flow
-
-
-@no_alloc_kernel
-def _cancel_cycles(
-    out: Adjacency, left: np.ndarray, cursor: np.ndarray, place: np.ndarray, path: np.ndarray
-) -> None:
-    # Weighted cycles can be long and many; what is packed when the budget ends is still valid.
-    budget, dead = 8 * len(left) + 10_000, -2
-    for root in range(len(place)):
-        depth, path[0] = 0, root
-        while depth >= 0 and budget > 0 and place[root] != dead:
-            v = path[depth]
-            place[v], e = depth, cursor[v]
-            budget -= 1
-            if e == out.first[v + 1]:
-                place[v] = dead
-                depth -= 1
-            elif left[e] == 0 or place[out.head[e]] == dead:
-                cursor[v] += 1
-            elif place[out.head[e]] < 0:
-                depth += 1
-                path[depth] = out.head[e]
-            else:
-                start, amount = place[out.head[e]], left[e]
-                for i in range(start, depth):
-                    amount = min(amount, left[cursor[path[i]]])
-                for i in range(start, depth + 1):
-                    left[cursor[path[i]]] -= amount
-                    place[path[i]] = -1
-                budget -= depth - start
-                depth = start
 
 
 class SearchBuffers(NamedTuple):
