@@ -43,11 +43,11 @@ def largest_component(name: str) -> Any:
     return (simple + simple.T).tocsr()[kept][:, kept]
 
 
-def ratio_of(edges: Any, members: Any, ratio: str) -> Fraction:
+def ratio_of(edges: Any, members: Any, ratio: str) -> Fraction | float:
     rows = edges[list(members)]
     twice_inside = int(rows[:, list(members)].sum())
     divisor = Fraction(twice_inside, 2) if ratio == "weight" else len(members)
-    return (int(rows.sum()) - twice_inside) / Fraction(divisor)
+    return (int(rows.sum()) - twice_inside) / Fraction(divisor) if divisor else np.inf
 
 
 def solve(edges: Any, seconds: float, **options: Any) -> tuple[float, Any]:
@@ -96,7 +96,7 @@ def spectral_sweeps(edges: Any, ratio: str) -> Iterator[np.ndarray]:
 def shapeless(name: str, seconds: float, ratio: str) -> list[Any]:
     edges = largest_component(name)
     peers = (leiden_communities(edges), spectral_sweeps(edges, ratio))
-    found = [min(ratio_of(edges, one, ratio) for one in sets if len(one) > 1) for sets in peers]
+    found = [min(ratio_of(edges, one, ratio) for one in sets) for sets in peers]
     took, result = solve(edges, seconds, shape="any", ratio=ratio)
     assert result.bound <= float(min(found))
     return [name, ratio, describe(took, result), result.objective, *map(float, found)]
