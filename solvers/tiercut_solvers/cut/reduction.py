@@ -22,6 +22,7 @@ _ROUNDS = 12
 _MARGIN = 1 + 1e-9
 _BISECTIONS = 10
 _SPECTRAL_NODES = 1200
+_SECONDS_PAST_THE_LIMIT = 0.2
 
 
 class _NodeTotals(NamedTuple):
@@ -187,6 +188,11 @@ def lower_bound(instance: CutInstance, ratio: Fraction, control: Control) -> Fra
         else:
             low = middle
     return min(low, ratio)
+
+
+def quick_bound(instance: CutInstance, ratio: Fraction) -> Fraction:
+    """`lower_bound` for a search whose time is up."""
+    return lower_bound(instance, ratio, Control(_SECONDS_PAST_THE_LIMIT))
 
 
 def _spectral_bound(instance: CutInstance) -> Fraction:

@@ -22,7 +22,7 @@ from tiercut_solvers.cut.native.quasi_clique_search import (
     new_quasi_clique_search,
 )
 from tiercut_solvers.cut.native.twins import earlier_twins
-from tiercut_solvers.cut.reduction import cap_size, lower_bound, reduce_instance
+from tiercut_solvers.cut.reduction import cap_size, lower_bound, quick_bound, reduce_instance
 from tiercut_solvers.thread_pool import MANY_ARCS, OrderedThreadPool
 
 _FIRST_PATIENCE = 100_000
@@ -31,7 +31,6 @@ _SLICES_BEFORE_BOUNDS = 20
 # Of the slices after those, one in so many goes to the bound.
 _SLICES_FOR_A_BOUND = 3
 _SLICES_FOR_A_STEP = 8
-_BOUND_SECONDS = 0.2
 
 
 class _Worker(NamedTuple):
@@ -146,7 +145,7 @@ def search_quasi_cliques(instance: CutInstance, control: Control) -> SearchResul
             instance.report(control, best, ladder.bound if ladder else None)
     if proof.finished or best is None:
         return SearchResult(best, proof.finished)
-    bound = ladder.bound if ladder else lower_bound(instance, best.ratio, Control(_BOUND_SECONDS))
+    bound = ladder.bound if ladder else quick_bound(instance, best.ratio)
     return SearchResult(best, False, min(bound, best.ratio))
 
 

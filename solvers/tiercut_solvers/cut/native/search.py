@@ -14,11 +14,10 @@ from tiercut_solvers.cut.native.greedy import (
 )
 from tiercut_solvers.cut.native.incumbent import SLICE, Incumbent, Scope
 from tiercut_solvers.cut.native.star_search import advance_stars, new_star_search
-from tiercut_solvers.cut.reduction import cap_size, lower_bound
+from tiercut_solvers.cut.reduction import cap_size, quick_bound
 
 # Most clique searches end sooner than a greedy pass would, so only longer ones get that start.
 _SLICES_BEFORE_GREEDY = 8
-_BOUND_SECONDS = 0.2
 
 
 def search_natively(instance: CutInstance, control: Control) -> SearchResult:
@@ -47,9 +46,7 @@ def search_natively(instance: CutInstance, control: Control) -> SearchResult:
         return SearchResult(group, finished, None, notes)
     if finished or group is None:
         return SearchResult(group, finished)
-    return SearchResult(
-        group, False, lower_bound(cap_size(instance), group.ratio, Control(_BOUND_SECONDS))
-    )
+    return SearchResult(group, False, quick_bound(cap_size(instance), group.ratio))
 
 
 def _run_greedy(

@@ -24,13 +24,12 @@ from tiercut_solvers.cut.native.local_search import search_locally
 from tiercut_solvers.cut.native.min_cut import reverse_edges
 from tiercut_solvers.cut.native.relaxation import Terms
 from tiercut_solvers.cut.native.subproblem import Step, Subproblem, level_near, ratio_at
-from tiercut_solvers.cut.reduction import lower_bound
+from tiercut_solvers.cut.reduction import quick_bound
 from tiercut_solvers.thread_pool import OrderedThreadPool
 
 # So many subproblems are taken at once, whatever the number of threads.
 _BATCH = 8
 _STEPS_FOR_TIES = 1000
-_BOUND_SECONDS = 0.2
 
 
 def search_shapeless(instance: CutInstance, control: Control) -> SearchResult:
@@ -71,7 +70,7 @@ def search_shapeless(instance: CutInstance, control: Control) -> SearchResult:
     if not heap or heap[0][0] >= level_near(instance, best.ratio, -1):
         ties_open = heap and heap[0][0] < level_near(instance, best.ratio, 1)
         return SearchResult(best, True, notes=(TIES_OPEN,) if ties_open else ())
-    bound = lower_bound(instance, best.ratio, Control(_BOUND_SECONDS))
+    bound = quick_bound(instance, best.ratio)
     return SearchResult(best, False, max(bound, ratio_at(instance, heap[0][0])))
 
 
